@@ -78,9 +78,11 @@ class Table:
 
 
 def ratio(what: str, slow: Measurement, fast: Measurement) -> None:
-    """A peer that was stopped at its limit gives only a floor for the ratio."""
-    floor = "" if slow.summary["status"] == "optimal" else "more than "
-    print(f"\n{what}: {floor}{slow.seconds / fast.seconds:.2f} times as fast.", flush=True)
+    """A peer that was stopped at its limit gives no ratio."""
+    if slow.summary["status"] == "optimal":
+        print(f"\n{what}: {slow.seconds / fast.seconds:.1f} times as fast.", flush=True)
+    else:
+        print(f"\n{what}: no ratio, as it had not finished in {slow.seconds:.0f} s.", flush=True)
 
 
 def require_brackets(name: str, run: Measurement, lowest: float, highest: float) -> None:

@@ -97,6 +97,10 @@ def find_scaling(program: Program) -> Scaling:
     sizes = Sizes.of(program)
     if _is_ordinary(sizes):
         return Scaling.identity(program)
+    # Where only the currency is odd the matrix stays as it is, which HiGHS's MIP solves sooner.
+    currency = _currency_factor(sizes)
+    if _is_ordinary(replace(sizes, cost=sizes.cost / currency)):
+        return replace(Scaling.identity(program), objective=currency)
     matrix = sizes.matrix
     integer = sizes.integer
     column = np.where(integer, 1.0, np.exp2(log_magnitudes(sizes).round()) / _TYPICAL_VALUE)
@@ -107,6 +111,12 @@ def find_scaling(program: Program) -> Scaling:
     row = np.where(largest[0] > 0, largest[0], largest[1])
     costs = (sizes.cost * np.where(integer, 1 / _TYPICAL_VALUE, column))[sizes.cost > 0]
     return Scaling(column, _power_of_two(np.where(row > 0, row, 1.0)), _objective_factor(costs))
+
+
+def _currency_factor(sizes: Sizes) -> float:
+    """The power of two, up to 1, that lifts the least cost into the ordinary range."""
+    least = sizes.cost[sizes.cost > 0].min(initial=_ORDINARY_COSTS[0])
+    return float(np.exp2(np.floor(np.log2(least / _ORDINARY_COSTS[0]))))
 
 
 def _objective_factor(costs: Floats) -> float:

@@ -17,6 +17,7 @@ from hpcsched.methods.common.run import SMALLEST_GAP, State
 from hpcsched.methods.recourse.cuts import FEASIBILITY, Cuts, block_spans
 from hpcsched.methods.recourse.oracles.protocol import UnboundedStageError
 from hpcsched.runtime.solver import (
+    INTEGRALITY,
     EarlyStop,
     Milp,
     Solution,
@@ -28,8 +29,6 @@ from hpcsched.runtime.solver import (
 _NAME = "the master problem"
 #: A cut that is violated by a smaller share of its value is only rounding.
 _CUT_TOLERANCE = 1e-10
-#: The solver's own tolerance.
-_INTEGRALITY = 1e-6
 #: Deleting rows costs the warm start, so it waits until this share of the cuts can go.
 _LEAST_PURGE = 0.25
 #: Up to this many entries, HiGHS is quicker without its heuristics.
@@ -157,7 +156,7 @@ class Master:
         problem = self._problem()
         values = np.pad(relaxed, (0, problem.cost.size - self._size))
         held = np.pad(
-            self.integer & (abs(relaxed - relaxed.round()) < _INTEGRALITY),
+            self.integer & (abs(relaxed - relaxed.round()) < INTEGRALITY),
             (0, values.size - self._size),
         )
         solution = solve_restricted(problem, held, values, gap, self._stop)

@@ -10,14 +10,12 @@ from hpcsched.errors import StoppedError
 from hpcsched.methods.common.equivalent import best_completion, first_stage
 from hpcsched.methods.recourse.cuts import Cuts
 from hpcsched.program.program import Program
-from hpcsched.runtime.solver import Milp, SolveStatus, new_solver
+from hpcsched.runtime.solver import INTEGRALITY, Milp, SolveStatus, new_solver
 from hpcsched.runtime.stop import Stop
 
 _NAME = "the rounding problem"
 #: The distance only guides a heuristic, so a plan that is nearly the nearest will do.
 _GAP = 0.01
-#: The solver's tolerance on integers: a value this little below an integer is that integer.
-_INTEGRALITY = 1e-6
 #: Keeps the weights finite if every rho is next to zero.
 _SMALLEST_RHO = 1e-9
 
@@ -54,7 +52,7 @@ class Rounding:
         first = self.first_stage
         cuts = self.feasibility_cuts
         size = target.size
-        floor = np.where(self._integer, np.floor(target + _INTEGRALITY), target)
+        floor = np.where(self._integer, np.floor(target + INTEGRALITY), target)
         reward = np.where(self._integer, target - floor - threshold, 0.0)
         weight = rho / rho.max(initial=_SMALLEST_RHO)
         identity = sparse.eye_array(size, format="csr")

@@ -4,6 +4,7 @@ from typing import Any
 
 from hpcsched.runtime.solver.highs import HighsSolver
 from hpcsched.runtime.solver.interface import (
+    INTEGRALITY,
     EarlyStop,
     Milp,
     Solution,
@@ -15,6 +16,7 @@ from hpcsched.runtime.solver.interface import (
 from hpcsched.runtime.stop import Stop
 
 __all__ = [
+    "INTEGRALITY",
     "EarlyStop",
     "Milp",
     "Solution",

@@ -11,6 +11,8 @@ from scipy import sparse
 
 from hpcsched.arrays import Floats, Ints, Mask
 
+#: A value this near to an integer is whole, for the solver and so for the methods.
+INTEGRALITY = 1e-6
 #: Three digits above the dual tolerance of 1e-7, and far below the costs that break a MIP's bound.
 _SMALL_COST, _LARGE_COST = 2.0**-13, 2.0**22
 

@@ -12,9 +12,8 @@ from scipy import sparse
 from hpcsched.arrays import Floats, Ints
 from hpcsched.methods.benders.tree.nodes import Node
 from hpcsched.program.program import Program
+from hpcsched.runtime.solver import INTEGRALITY
 
-#: A value this near to an integer is whole. It is the solver's own tolerance.
-INTEGRALITY = 1e-6
 #: A node remembers this many of its fractional items, the most promising.
 _MOST_CANDIDATES = 40
 #: Before any is tried, branching on the weightiest count is taken to raise the bound by this share

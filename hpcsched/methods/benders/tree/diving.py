@@ -13,9 +13,10 @@ import numpy as np
 
 from hpcsched.arrays import Floats, Ints
 from hpcsched.methods.benders.master import MasterSolution
-from hpcsched.methods.benders.tree.branching import INTEGRALITY, Branching
+from hpcsched.methods.benders.tree.branching import Branching
 from hpcsched.methods.benders.tree.relaxation import NodeRelaxation, Relaxed
 from hpcsched.methods.benders.tree.separation import Separator
+from hpcsched.runtime.solver import INTEGRALITY
 
 #: A step rounds this share of the fractional columns, of those that are this near to the highest.
 _SHARE, _REACH = 0.25, 0.3

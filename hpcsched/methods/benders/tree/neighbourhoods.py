@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from hpcsched.arrays import Floats, Mask
-from hpcsched.methods.benders.tree.branching import INTEGRALITY
 from hpcsched.program.program import Program
+from hpcsched.runtime.solver import INTEGRALITY
 
 #: A neighbourhood grows by this factor when its MIP is solved, and shrinks when it is not.
 _GROWTH = 1.25

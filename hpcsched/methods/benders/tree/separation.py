@@ -6,10 +6,10 @@ import numpy as np
 
 from hpcsched.arrays import Floats
 from hpcsched.methods.benders.pool.feeding import PoolFeeder
-from hpcsched.methods.benders.tree.branching import INTEGRALITY
 from hpcsched.methods.benders.tree.relaxation import CutRows
 from hpcsched.methods.recourse.cuts import FEASIBILITY, Cuts
 from hpcsched.methods.recourse.subproblem import FEASIBILITY_TOLERANCE
+from hpcsched.runtime.solver import INTEGRALITY
 
 #: What an estimate's multiplication and the rest of a separation cost, in the solver's units of work.
 _WORK_PER_PRODUCT, _WORK_PER_SEPARATION = 3e-9, 4e-3
