@@ -37,11 +37,11 @@ def main() -> None:
         print(f"| `{name}` |", " | ".join(cells), "|", flush=True)
     print()
     table, small = Table(), "--set scenarios.first=3"
-    job, whole = f"{CASES}/rts-07-06/job.toml {small}", f"--method extensive --time-limit {LIMIT}"
-    ours = table.solve(job, label=f"rts-07-06 {small}")
-    peer = table.solve(f"{job} {whole}", label=f"rts-07-06 {small} {whole}")
+    job, whole = f"{CASES}/wecc/job.toml {small}", f"--method extensive --time-limit {LIMIT}"
+    ours = table.solve(job, label=f"wecc {small}")
+    peer = table.solve(f"{job} {whole}", label=f"wecc {small} {whole}")
     tiny = table.solve("bus7")
     run, outcome = stock_hedging("bus7", LIMIT)
     print(f"| mpi-sppy's hedging on `bus7` | 2 | {run.seconds:.1f} | | {outcome} | |")
-    ratio("Against the extensive form, on 3 scenarios of rts-07-06", peer, ours)
+    ratio("Against the extensive form, on 3 scenarios of wecc", peer, ours)
     ratio("Against mpi-sppy's hedging, on bus7", run, tiny)
