@@ -27,7 +27,11 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
         metavar="JOB",
         help="a job or case file, a bundled job, or a pglib-uc .json, MATPOWER .m or SMPS .sto",
     )
-    add("--method", metavar="NAME", help="such as extensive, benders or hedging; default: auto")
+    add(
+        "--method",
+        metavar="NAME",
+        help="such as extensive, benders, hedging or hybrid; default: auto",
+    )
     add("--gap", type=float, metavar="G", help="(objective - bound) / |objective|; default: 0.001")
     add("--time-limit", type=float, metavar="S", help="stop after this many seconds")
     add("--max-iterations", type=int, metavar="N", help="stop after this many iterations")

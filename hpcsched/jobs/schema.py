@@ -140,4 +140,6 @@ class Job(_MethodTables):
     output: OutputSettings = Field(default_factory=OutputSettings)
 
     def settings_of(self, method: Method) -> Any:
+        if method.parts:
+            return tuple(map(self.settings_of, method.parts))
         return method.settings and getattr(self, method.name)

@@ -26,7 +26,7 @@ from hpcsched.methods.common.memory import extensive_form_bytes
 from hpcsched.methods.common.method import Method, Outcome
 from hpcsched.methods.common.partitioning import draw
 from hpcsched.methods.common.run import Iteration, Run, State, Status, relative_gap
-from hpcsched.methods.recourse.oracles.integer import solve_subtree, subtree_name
+from hpcsched.methods.recourse.subtree import Subtree
 from hpcsched.methods.robust.igdt import solve_igdt
 from hpcsched.program.program import Program
 from hpcsched.program.uncertainty_sets import UncertaintySet
@@ -125,11 +125,11 @@ def _best_recourse(
     probabilities = np.bincount(branch, scenarios.probabilities)
     for node in np.flatnonzero(probabilities < _UNLIKELY * probabilities.max()):
         own = branch == node
-        subtree = data[own], scenarios.probabilities[own], scenarios.nodes[own]
-        name = subtree_name(scenarios, np.flatnonzero(own))
-        status, columns = solve_subtree(program, plan, *subtree, run.target_gap, stop, name)
-        if status is not SolveStatus.OPTIMAL:
+        subtree = Subtree.of(program, np.flatnonzero(own), data[own])
+        solution = subtree.solve(plan, run.target_gap, stop)
+        if solution.status is not SolveStatus.OPTIMAL:
             continue
+        columns = solution.columns
         costs = scenarios.probabilities[own, None] * program.columns.cost.at(data[own])
         if (costs * (columns - values[form.columns[own]])).sum() < 0:
             values[form.columns[own]] = columns

@@ -123,7 +123,9 @@ def optimum(instance, plan=None):
         for part in (instance.lower, instance.upper, instance.integer)
     )
     if plan is not None:
-        lower[:size], upper[:size], integer[:] = plan - 1e-7, plan + 1e-7, False
+        # A MIP's presolve would fix so narrow a range at one end, which may lie beyond a step.
+        leeway = 0 if integer[size:].any() else 1e-7
+        lower[:size], upper[:size], integer[:size] = plan - leeway, plan + leeway, False
 
     def least(cost, reach):
         bounds = Bounds(lower.clip(min=-reach), upper.clip(max=reach))

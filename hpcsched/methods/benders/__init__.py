@@ -23,6 +23,7 @@ incumbent, from solving every scenario's whole recourse.
 
 `loop.py` is the method. It works through three protocols, with a file for each kind: `cuts` come
 from the subproblems, `bounds` from relaxations of the master, and `heuristics` propose plans.
+`integer` has what a recourse with integers needs besides.
 `pool` gives cuts without a pass, and `tree` solves a large master on all ranks.
 To screen a plan is to cut at it with a cheap relaxation first, which may save its exact pass.
 

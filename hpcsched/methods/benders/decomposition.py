@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hpcsched.arrays import Floats, Ints
+from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.methods.benders.expected_value import ExpectedValueSolution, solve_expected_value
 from hpcsched.methods.benders.mean_scenario import holds_mean_scenario, linking_entries
 from hpcsched.methods.benders.settings import BendersSettings
@@ -34,7 +34,10 @@ _MOST_TREE_INTEGERS = 40_000
 class Decomposition:
     """The master's columns, the cut groups and the subproblems. All ranks construct it together."""
 
-    def __init__(self, original: Program, settings: BendersSettings, run: Run) -> None:
+    def __init__(
+        self, original: Program, settings: BendersSettings, run: Run, parts: Ints | None = None
+    ) -> None:
+        """Scenarios with the same number in `parts` share their group, as those of a subtree do."""
         self.original, self.run = original, run
         self.linking = LinkingColumns(original)
         #: With the columns that link scenarios in its first stage.
@@ -43,7 +46,7 @@ class Decomposition:
         self.settings = self._applicable_settings(settings)
         probabilities = program.scenarios.probabilities
         #: Each scenario's cut group.
-        self.group = self._groups()
+        self.group = self._groups(program.scenarios.nodes[:, 1] if parts is None else parts)
         self.group_probabilities: Floats = np.bincount(self.group, probabilities).astype(float)
         self.scenarios = local_scenarios(run, program.scenarios, self.group)
         self.mean_data = run.world.sum(
@@ -62,6 +65,17 @@ class Decomposition:
     def period_stage(self) -> Stage:
         """The second stage with a block for each period or, without period cuts, whole."""
         return self._split(self.expected_value.multipliers)
+
+    @cached_property
+    def state_columns(self) -> Mask:
+        """The plan's columns that the recourse reads."""
+        return second_stage(self.program).technology_matrix.pattern.sum(axis=0) > 0
+
+    @cached_property
+    def has_binary_state(self) -> bool:
+        columns, state = self.program.columns, self.program.plan_columns[self.state_columns]
+        is_binary = columns.integer & (columns.lower.base >= 0) & (columns.upper.base <= 1)
+        return bool(is_binary[state].all())
 
     @cached_property
     def has_pool(self) -> bool:
@@ -141,7 +155,8 @@ class Decomposition:
     @property
     def _is_deterministic(self) -> bool:
         """Whether the master is the whole program."""
-        return self.has_mean_scenario and len(self.program.scenarios) == 1
+        is_alone = len(self.program.scenarios) == 1
+        return self.has_mean_scenario and is_alone and not self.program.has_integer_recourse
 
     @property
     def _splits_by_period(self) -> bool:
@@ -162,11 +177,9 @@ class Decomposition:
             self.warn_of_setting(settings, key, causes[key])
         return settings.model_copy(update=dict.fromkeys(changed, False))
 
-    def _groups(self) -> Ints:
-        """Scenarios that share their second-stage node share their group."""
-        node = self.program.scenarios.nodes[:, 1]
-        count = int(node.max()) + 1
-        return node * self.settings.group_count(count, self._splits_by_period) // count
+    def _groups(self, parts: Ints) -> Ints:
+        count = int(parts.max()) + 1
+        return parts * self.settings.group_count(count, self._splits_by_period) // count
 
     def _expected_value(self) -> ExpectedValueSolution:
         empty, stage = ExpectedValueSolution.empty(self.program), second_stage(self.program)

@@ -37,18 +37,24 @@ class BendersLoop:
         return run.status
 
     def _iterate(self) -> None:
-        search, run = self._search, self._search.run
-        while self._sources and not run.is_over():
-            source = self._sources[0]
-            candidate = self._heuristic_candidate(source) or source.improve_bound()
-            examination = None
-            if candidate is not None and not run.converged:
-                examination = search.examine(candidate)
-                for heuristic in self._heuristics:
-                    heuristic.observe(examination)
-            if source.is_exhausted(examination):
-                self._sources.pop(0)
-            run.end_iteration(source.phase)
+        while self._sources and not self._search.run.is_over():
+            self._iteration()
+
+    def _iteration(self) -> None:
+        self._search.run.end_iteration(self._improve())
+
+    def _improve(self) -> str:
+        """Improve the bound, and examine the candidate that this gives. Return the phase."""
+        search, source = self._search, self._sources[0]
+        candidate = self._heuristic_candidate(source) or source.improve_bound()
+        examination = None
+        if candidate is not None and not search.run.converged:
+            examination = search.examine(candidate)
+            for heuristic in self._heuristics:
+                heuristic.observe(examination)
+        if source.is_exhausted(examination):
+            self._sources.pop(0)
+        return source.phase
 
     def _heuristic_candidate(self, source: BoundSource) -> MasterSolution | None:
         if (request := source.plan_request()) is None:

@@ -68,14 +68,14 @@ class Master:
             decomposition.program,
             decomposition.mean_data,
         )
-        self._first_stage = linking.first_stage(first_stage(program, mean_data))
+        self.first_stage = linking.first_stage(first_stage(program, mean_data))
         self._probabilities = decomposition.group_probabilities
         self._blocks = decomposition.period_stage.blocks
         self._stop = decomposition.run.stop
         self._size, self._shared = linking.size, linking.shared
         self._has_mean_scenario = decomposition.has_mean_scenario
         self.integer: Mask = linking.spread(program.columns.integer[program.plan_columns])
-        self._base = _with_thetas(self._first_stage, np.repeat(self._probabilities, self._blocks))
+        self._base = _with_thetas(self.first_stage, np.repeat(self._probabilities, self._blocks))
         if (entries := decomposition.linking_entries) is not None:
             self._base = with_mean_scenario(self._base, linking, mean_data, entries)
         self.cuts = Cuts.none(self._size)
@@ -100,11 +100,11 @@ class Master:
         return bool(self._has_cuts.all())
 
     def first_stage_cost(self, plan: Floats) -> float:
-        return float(self._first_stage.cost @ plan + self._first_stage.offset)
+        return float(self.first_stage.cost @ plan + self.first_stage.offset)
 
     def add(self, cuts: Cuts, plan: Floats) -> int:
         """Add those of the cuts, made at `plan`, that are violated there. Return how many."""
-        theta, totals = self._estimates(plan)
+        theta, totals = self._estimates(plan, self.cuts)
         first, last = block_spans(cuts.block, self._blocks)
         periods = np.arange(self._blocks)
         covers = (first[:, None] <= periods) & (periods <= last[:, None])
@@ -140,8 +140,7 @@ class Master:
         if solution.status is SolveStatus.UNBOUNDED:
             return self._solve_in_a_box(replace(self._problem(), integer=None), 0.0)
         relaxed = self._solution(solution)
-        binding = solution.duals[self._base.row_lower.size :] != 0
-        self._age = np.where(binding, 0, self._age + 1)
+        self._count_ages(solution.duals)
         return relaxed
 
     def solve_fixed(self, plan: Floats) -> MasterSolution | None:
@@ -150,6 +149,26 @@ class Master:
         if solution.status in (SolveStatus.INFEASIBLE, SolveStatus.UNBOUNDED):
             return None
         return self._solution(replace(solution, bound=-math.inf))
+
+    def solve_node(self, lower: Floats, upper: Floats, cuts: Cuts) -> MasterSolution | None:
+        """The relaxation in a box of plans, with `cuts` that hold there. None if it is infeasible."""
+        bounds = self._bounds()
+        bounds[0][: self._size], bounds[1][: self._size] = lower, upper
+        self._relaxation.set_bounds(*bounds)
+        height = self._base.row_lower.size + len(self.cuts)
+        if len(cuts):
+            self._relaxation.add_rows(self._rows(cuts), cuts.constant, cuts.constant + np.inf)
+        solution = self._relaxation.solve()
+        if len(cuts):
+            self._relaxation.delete_rows(height + np.arange(len(cuts)))
+        if solution.status is SolveStatus.INFEASIBLE:
+            return None
+        if solution.status is SolveStatus.UNBOUNDED:
+            node = replace(self._problem(), lower=bounds[0], upper=bounds[1], integer=None)
+            return self._solve_in_a_box(node, 0.0)
+        relaxed = self._solution(solution)
+        self._count_ages(solution.duals[:height])
+        return MasterSolution(relaxed.plan.clip(lower, upper), relaxed.bound, relaxed.bound)
 
     def solve_near(self, relaxed: Floats, gap: float) -> MasterSolution | None:
         """Keep the integers that are whole in `relaxed`, and choose the rest. Proves nothing."""
@@ -192,6 +211,16 @@ class Master:
             solution = replace(whole, bound=solution.bound)
         return self._solution(solution, problem)
 
+    def recourse_slopes(self) -> Floats | None:
+        """Each group's cuts, averaged by their duals in the relaxation: a row of slopes for each."""
+        self._relaxation.set_bounds(*self._bounds())
+        solution = self._relaxation.solve()
+        if solution.status is not SolveStatus.OPTIMAL:
+            return None
+        groups = np.arange(self._probabilities.size)[:, None]
+        weights = (groups == self.cuts.group) * solution.duals[self._base.row_lower.size :]
+        return weights @ self.cuts.slope / self._probabilities[:, None]
+
     def without_cuts(self) -> Milp:
         lower, upper = self._bounds()
         integer = np.pad(self.integer, (0, lower.size - self._size))
@@ -201,9 +230,13 @@ class Master:
         """That of the relaxation's last solution."""
         return self._relaxation.statuses()
 
-    def estimate(self, plan: Floats) -> float:
-        """The least that the cuts let `plan` cost."""
-        return self.first_stage_cost(plan) + float(self._probabilities @ self._estimates(plan)[1])
+    def estimate(self, plan: Floats, *more: Cuts) -> float:
+        """The least that the cuts, and any `more`, let `plan` cost."""
+        totals = self._estimates(plan, Cuts.join([self.cuts, *more]) if more else self.cuts)[1]
+        return self.first_stage_cost(plan) + float(self._probabilities @ totals)
+
+    def _count_ages(self, duals: Floats) -> None:
+        self._age = np.where(duals[self._base.row_lower.size :] != 0, 0, self._age + 1)
 
     def _solve_with_integers_of(self, plan: Floats) -> Solution:
         lower, upper = self._bounds()
@@ -242,15 +275,15 @@ class Master:
                 )
             except StoppedError:
                 raise StoppedError(bound) from None
-        plan = values[: self._size].clip(self._first_stage.lower, self._first_stage.upper) + 0.0
+        plan = values[: self._size].clip(self.first_stage.lower, self.first_stage.upper) + 0.0
         with_mean = float(self._base.cost @ values + self._base.offset)
         return MasterSolution(
             plan, with_mean if self._has_mean_scenario else self.estimate(plan), bound
         )
 
-    def _estimates(self, plan: Floats) -> tuple[Floats, Floats]:
+    def _estimates(self, plan: Floats, cuts: Cuts) -> tuple[Floats, Floats]:
         """The least values that the cuts allow at `plan`: of each theta, and of each group's sum."""
-        cuts = self.cuts[self.cuts.group != FEASIBILITY]
+        cuts = cuts[cuts.group != FEASIBILITY]
         value, (first, last) = cuts.at(plan), block_spans(cuts.block, self._blocks)
         theta = np.full((self._probabilities.size, self._blocks), -np.inf)
         single = first == last

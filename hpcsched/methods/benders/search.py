@@ -9,12 +9,15 @@ from hpcsched.errors import StoppedError
 from hpcsched.methods.benders.cuts.exact import ExactCuts
 from hpcsched.methods.benders.cuts.pareto import CorePoint
 from hpcsched.methods.benders.master import Master, MasterSolution
-from hpcsched.methods.benders.workers import KeepEvaluation, ScenarioPass, Workers
+from hpcsched.methods.benders.workers import IntegerPass, KeepEvaluation, ScenarioPass, Workers
 from hpcsched.methods.common.run import SMALLEST_GAP, State, relative_gap
+from hpcsched.methods.recourse.cuts import Cuts
 from hpcsched.methods.recourse.oracles.protocol import PassResult
 
 #: The part of the gap to which a tree's policy is solved at each plan.
 _TREE_SHARE = 0.1
+#: Likewise for the MIPs of an integer recourse.
+_RECOURSE_SHARE = 0.25
 #: A bound just inside the target gap, so that rounding does not leave it open.
 _INSIDE = 0.999
 #: A screening pass rejects a plan whose cost it raises by the first share of the target gap, to
@@ -46,7 +49,12 @@ class Search:
         self.workers, self.decomposition = workers, workers.decomposition
         self.run, self.settings = self.decomposition.run, self.decomposition.settings
         self.master = Master(self.decomposition)
-        self.has_integers = bool(self.master.integer.any())
+        self.has_integer_recourse = self.decomposition.program.has_integer_recourse
+        self.has_integers = self.has_integer_recourse or bool(self.master.integer.any())
+        self._recourse_share = _RECOURSE_SHARE
+        #: What the MIPs gave at each plan, as one may come up again.
+        self._integer_passes: dict[bytes, PassResult] = {}
+        self._last_cuts = Cuts.none(self.master.integer.size)
         start = self.decomposition.expected_value.plan
         #: The best point of the relaxation so far, which stabilises it.
         self.centre = None if start is None else self.decomposition.linking.spread(start)
@@ -82,13 +90,19 @@ class Search:
                 if new_cuts and self._is_screened_out(cost, candidate.estimate):
                     return Examination(candidate, cost, new_cuts, is_evaluated=False)
         best_before = run.objective
-        cost, new_cuts = self.add_cuts(ExactCuts.name, plan, is_plan=True)
+        cost, new_cuts = self.add_cuts(ExactCuts.name, plan, is_plan=not self.has_integer_recourse)
+        is_evaluated = not self.has_integer_recourse or self._is_worth_mips(
+            candidate, cost, new_cuts
+        )
+        if self.has_integer_recourse and is_evaluated:
+            cost, integer_cuts = self._solve_mips(plan)
+            new_cuts += integer_cuts
         for source in sources:
             # Those that screen have seen the plan, but a pool has since learnt from the exact pass.
             has_news = source.learns or (candidate.is_from_master and not source.screens)
             if has_news and source.name != ExactCuts.name and not run.converged:
                 new_cuts += self.add_cuts(source.name, plan)[1]
-        return Examination(candidate, cost, new_cuts, True, run.objective < best_before)
+        return Examination(candidate, cost, new_cuts, is_evaluated, run.objective < best_before)
 
     def add_cuts(self, source: str, point: Floats, is_plan: bool = False) -> tuple[float, int]:
         """Make a pass at `point`. Return its cost or merit by that source, and how many cuts are new.
@@ -100,10 +114,8 @@ class Search:
         result = self._pass(source, point, _TREE_SHARE * gap)
         cost = master.first_stage_cost(point) + result.cost
         if is_plan or (source == ExactCuts.name and not self.has_integers):
-            if cost == -math.inf:
-                raise UnboundedError
-            if run.update_incumbent(point, cost):
-                self.workers.do(KeepEvaluation())
+            self._offer(point, cost)
+        self._last_cuts = result.cuts
         new_cuts = master.add(result.cuts, point)
         if self.settings.pareto and not run.converged:
             perturbed = self._core.perturb(point)
@@ -115,10 +127,20 @@ class Search:
         """A checkpoint holds its plan, but not that plan's dispatch."""
         plan = self.run.incumbent
         if plan is not None and self.workers.incumbent_evaluation is None:
-            result = self._pass(ExactCuts.name, plan, _TREE_SHARE * self.target_gap)
+            if self.has_integer_recourse:
+                result = self._integer_pass(plan, Cuts.none(plan.size))
+            else:
+                result = self._pass(ExactCuts.name, plan, _TREE_SHARE * self.target_gap)
             self.run.update_incumbent_cost(self.master.first_stage_cost(plan) + result.cost)
             if self.run.incumbent is not None:
                 self.workers.do(KeepEvaluation())
+
+    def tighten_recourse(self) -> bool:
+        """Solve the recourse's MIPs to optimality from now on. Return whether that is a change."""
+        was_loose, self._recourse_share = self._recourse_share > 0, 0.0
+        if was_loose:
+            self._integer_passes.clear()
+        return was_loose
 
     def state(self) -> State:
         own = {"centre": self.centre, "core": self._core.point}
@@ -130,6 +152,35 @@ class Search:
         self.master.restore(state)
         self.centre = state.get("centre")
         self._core.point = state.get("core")
+
+    def _offer(self, plan: Floats, cost: float) -> None:
+        """The last exact pass has evaluated this plan."""
+        if cost == -math.inf:
+            raise UnboundedError
+        if self.run.update_incumbent(plan, cost):
+            self.workers.do(KeepEvaluation())
+
+    def _is_worth_mips(self, candidate: MasterSolution, relaxed_cost: float, new_cuts: int) -> bool:
+        is_rejected = candidate.is_from_master and self._is_screened_out(
+            relaxed_cost, candidate.estimate
+        )
+        return not new_cuts or not (is_rejected or relaxed_cost >= self.run.objective)
+
+    def _solve_mips(self, plan: Floats) -> tuple[float, int]:
+        """After the relaxation's exact pass: the plan's cost, and how many cuts are new."""
+        known = self._integer_passes.get(plan.tobytes())
+        result = known or self._integer_pass(plan, self._last_cuts)
+        cost = self.master.first_stage_cost(plan) + result.cost
+        if known is None:
+            self._integer_passes[plan.tobytes()] = result
+            self._offer(plan, cost)
+        return cost, self.master.add(result.cuts, plan)
+
+    def _integer_pass(self, plan: Floats, relaxed: Cuts) -> PassResult:
+        tolerance = self._recourse_share * self.target_gap
+        if (result := self.workers.do(IntegerPass(plan, tolerance, relaxed))) is None:
+            raise StoppedError
+        return result
 
     def _pass(self, source: str, point: Floats, tolerance: float = 0.0) -> PassResult:
         if (result := self.workers.do(ScenarioPass(source, point, tolerance))) is None:

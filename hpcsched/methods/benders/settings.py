@@ -29,6 +29,8 @@ class BendersSettings(Section):
     working_set: bool = True
     #: Solve the master by our own branch and cut, on all ranks. Left out: where it is large.
     tree: bool | None = None
+    #: List all solutions of a pure integer recourse, where they are few.
+    enumeration: bool = True
     #: Give the same answer in every run on the same number of ranks, which then wait for each other.
     deterministic: bool = False
     #: Also add Pareto-optimal cuts, at the price of a second pass.

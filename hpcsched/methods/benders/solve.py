@@ -2,8 +2,6 @@
 
 from contextlib import suppress
 
-import numpy as np
-
 from hpcsched.methods.benders.decomposition import Decomposition
 from hpcsched.methods.benders.loop import BendersLoop
 from hpcsched.methods.benders.search import Search
@@ -14,7 +12,7 @@ from hpcsched.methods.common.evaluation import Evaluation
 from hpcsched.methods.common.memory import inner_nodes, scenario_bytes
 from hpcsched.methods.common.method import Method, Outcome
 from hpcsched.methods.common.run import Run, Status
-from hpcsched.methods.recourse.linking import linking_columns
+from hpcsched.methods.recourse.linking import LinkingColumns
 from hpcsched.methods.recourse.oracles.protocol import UnboundedStageError
 from hpcsched.program.program import Program
 
@@ -23,7 +21,39 @@ _BYTES_PER_NODE = 300_000
 
 
 def solve_benders(program: Program, settings: BendersSettings, run: Run) -> Outcome:
-    status, evaluation = _solve(program, settings, run)
+    return settled(*_solve(program, settings, run), program, settings, run)
+
+
+def run_loop(workers: Workers, kind: type[BendersLoop]) -> tuple[Status | None, Evaluation | None]:
+    """On all ranks. The status is None if the master stays unbounded."""
+    run, status = workers.decomposition.run, None
+    if run.world.is_root:
+        search = Search(workers)
+        loop = kind(search)
+        if run.resumed:
+            loop.restore(run.resumed)
+        # Before the first cut or iteration there is nothing to save, and a stop may have cut the
+        # set-up short.
+        known = len(run.history)
+        run.state = lambda: (
+            loop.state() if len(search.master.cuts) or len(run.history) > known else run.resumed
+        )
+        with suppress(UnboundedStageError):
+            status = loop.run()
+        workers.shut_down()
+    else:
+        workers.work()
+    return run.world.broadcast(status), workers.collect_evaluation()
+
+
+def settled(
+    status: Status | None,
+    evaluation: Evaluation | None,
+    program: Program,
+    settings: BendersSettings,
+    run: Run,
+) -> Outcome:
+    """The outcome of a loop, or the reason why its master stayed unbounded."""
     if status is None:
         return prove_unbounded(program, run, lambda p, r: _solve(p, settings, r)[0]), None
     return status, evaluation
@@ -32,23 +62,9 @@ def solve_benders(program: Program, settings: BendersSettings, run: Run) -> Outc
 def _solve(
     program: Program, settings: BendersSettings, run: Run
 ) -> tuple[Status | None, Evaluation | None]:
-    """The status is None if the master stays unbounded."""
-    world, status = run.world, None
-    with world.watch.timing("setup"):
+    with run.world.watch.timing("setup"):
         workers = Workers(Decomposition(program, settings, run))
-    if world.is_root:
-        search = Search(workers)
-        loop = BendersLoop(search)
-        if run.resumed:
-            loop.restore(run.resumed)
-        # Before the first cut there is nothing to save, and a stop may have cut the set-up short.
-        run.state = lambda: loop.state() if len(search.master.cuts) else {}
-        with suppress(UnboundedStageError):
-            status = loop.run()
-        workers.shut_down()
-    else:
-        workers.work()
-    return world.broadcast(status), workers.collect_evaluation()
+    return run_loop(workers, BendersLoop)
 
 
 def _obstacle(program: Program) -> str | None:
@@ -56,9 +72,8 @@ def _obstacle(program: Program) -> str | None:
         return "it needs probabilities, and this attitude has none"
     if program.rows.expected.any() and program.scenarios.stages > 2:
         return "it has constraints across the scenarios of a tree"
-    columns = program.columns
-    for j in np.flatnonzero(columns.integer & (columns.stage > 0) & ~linking_columns(program)):
-        return f"{columns.names[int(j)]} is an integer after the first stage"
+    if program.rows.expected.any() and LinkingColumns(program).program.has_integer_recourse:
+        return "it has constraints across scenarios, and integers after the first stage"
     return None
 
 

@@ -8,8 +8,10 @@ from hpcsched.arrays import Floats
 from hpcsched.methods.benders.cuts import CUT_SOURCES
 from hpcsched.methods.benders.cuts.exact import ExactCuts
 from hpcsched.methods.benders.decomposition import Decomposition
+from hpcsched.methods.benders.integer.l_shaped import IntegerRecourse
 from hpcsched.methods.common.evaluation import Evaluation, PartialEvaluation
 from hpcsched.methods.common.run import State
+from hpcsched.methods.recourse.cuts import Cuts
 from hpcsched.methods.recourse.oracles.protocol import PassResult
 from hpcsched.runtime.solver import Milp, Solution, new_solver
 
@@ -29,6 +31,8 @@ class Workers:
         self.decomposition, self.world = decomposition, decomposition.run.world
         sources = (kind.create(decomposition) for kind in CUT_SOURCES)
         self.cut_sources = {source.name: source for source in sources if source is not None}
+        has_mips = decomposition.program.has_integer_recourse
+        self.integer_recourse = IntegerRecourse(decomposition) if has_mips else None
         #: What each scenario of this rank does under the incumbent.
         self.incumbent_evaluation: PartialEvaluation | None = None
         #: What a task leaves on this rank for later ones, by its class.
@@ -79,12 +83,25 @@ class ScenarioPass:
         return workers.cut_sources[self.source].evaluate(self.plan, self.tolerance)
 
 
+@dataclass(frozen=True)
+class IntegerPass:
+    """Solve the subtrees' MIPs at a plan, given the exact cuts of their relaxation there."""
+
+    plan: Floats
+    tolerance: float
+    relaxed: Cuts
+
+    def perform(self, workers: Workers) -> PassResult | None:
+        assert workers.integer_recourse is not None
+        return workers.integer_recourse.evaluate(self.plan, self.tolerance, self.relaxed)
+
+
 class KeepEvaluation:
     """The last exact pass was at the new incumbent."""
 
     def perform(self, workers: Workers) -> None:
-        exact = workers.cut_sources[ExactCuts.name]
-        assert isinstance(exact, ExactCuts)
+        exact = workers.integer_recourse or workers.cut_sources[ExactCuts.name]
+        assert isinstance(exact, ExactCuts | IntegerRecourse)
         workers.incumbent_evaluation = exact.oracle.evaluation
 
 

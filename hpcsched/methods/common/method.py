@@ -28,6 +28,8 @@ class Method:
     settings: type[Section] | None = None
     #: The settings that give its saved state a meaning, and so cannot change on a resume.
     layout: tuple[str, ...] = ()
+    #: The methods that it is made of. It takes a tuple of their settings, and has their layouts.
+    parts: tuple["Method", ...] = ()
     #: Whether its work is spread over the ranks.
     is_parallel: bool = True
     #: Whether `--method` may name it. If not, only `auto` takes it.

@@ -25,6 +25,8 @@ method [1], over none the multi-cut method [2], and over groups what lies betwee
     working_set    solves a large LP through a restricted one, after a substitution of free columns
                    and an elimination of those that only count towards a requirement
     ordering       scenarios that are alike, in turn
+    subtree        what follows the plan at one node, as a MIP
+    diving         an integer recourse from LPs alone
     cuts           from duals to cuts
     linking        rewrites constraints across scenarios in the form above
     oracles/       the pass over all scenarios, for each shape of program

@@ -8,9 +8,9 @@ from hpcsched.arrays import Floats, Ints
 from hpcsched.errors import SolverError, StoppedError
 from hpcsched.methods.common.equivalent import single_scenario
 from hpcsched.methods.recourse.linking import LinkingColumns, linking_columns
-from hpcsched.methods.recourse.oracles.integer import solve_subtree
 from hpcsched.methods.recourse.stage import second_stage
 from hpcsched.methods.recourse.subproblem import Subproblem
+from hpcsched.methods.recourse.subtree import Subtree
 from hpcsched.program.program import Program
 from hpcsched.runtime.solver import SolveStatus, new_solver
 from hpcsched.runtime.stop import Stop
@@ -59,10 +59,9 @@ class OutOfSampleEvaluator:
         program = self._program
         plan = self._extended_plan
         if self._subproblem is None:
-            status, columns = solve_subtree(
-                program, plan, data, probabilities, nodes, self._gap, self._stop, _NAME
-            )
-            return columns if _is_feasible(status) else None
+            subtree = Subtree(program, data, probabilities, nodes, _NAME)
+            solution = subtree.solve(plan, self._gap, self._stop)
+            return solution.columns if _is_feasible(solution.status) else None
         status, recourse = self._subproblem.attempt(data[0], _NAME)
         if not _is_feasible(status):
             return None

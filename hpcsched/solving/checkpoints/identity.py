@@ -49,6 +49,8 @@ def identify(loaded: LoadedJob) -> Identity:
 
 
 def layout(job: Job, method: Method) -> dict[str, Any]:
-    """The settings that give a method's state its meaning."""
+    """The settings that give a method's state its meaning. A part's have its name before them."""
     values = {key: getattr(job.settings_of(method), key) for key in method.layout}
+    for part in method.parts:
+        values |= {f"{part.name}.{key}": value for key, value in layout(job, part).items()}
     return {key: value for key, value in values.items() if value is not None}

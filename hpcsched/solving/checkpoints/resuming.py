@@ -34,8 +34,8 @@ def resumable(files: CheckpointFiles, job: Job) -> tuple[Path, Checkpoint] | Non
         defaults = layout(Job(format=1, case=job.case), METHODS[saved.method])
         chosen = dict(layout(job, METHODS[saved.method]).items() - defaults.items())
         changes = differences(
-            {f"{saved.method}.{key}": saved.layout.get(key) for key in chosen},
-            {f"{saved.method}.{key}": value for key, value in chosen.items()},
+            {_in_full(key, saved): saved.layout.get(key) for key in chosen},
+            {_in_full(key, saved): value for key, value in chosen.items()},
         )
     if changes:
         raise InputError(
@@ -46,11 +46,15 @@ def resumable(files: CheckpointFiles, job: Job) -> tuple[Path, Checkpoint] | Non
 
 
 def with_its_layout(job: Job, saved: Checkpoint) -> Job:
-    if not saved.layout:
-        return job
-    changed = dict(saved.layout.items() - layout(job, METHODS[saved.method]).items())
-    settings = getattr(job, saved.method).model_copy(update=changed)
-    return job.model_copy(update={saved.method: settings})
+    for key, value in saved.layout.items() - layout(job, METHODS[saved.method]).items():
+        table, setting = _in_full(key, saved).split(".")
+        settings = getattr(job, table).model_copy(update={setting: value})
+        job = job.model_copy(update={table: settings})
+    return job
+
+
+def _in_full(key: str, saved: Checkpoint) -> str:
+    return key if "." in key else f"{saved.method}.{key}"
 
 
 def still_valid(

@@ -20,10 +20,12 @@ _MIP_SHARE = 0.5
 #: For this many iterations a trial may be rejected by screening, and a chance constraint's
 #: indicators may be relaxed. Both only save time, and might never close the gap.
 _EARLY_ITERATIONS = 5
+#: With integer recourse, branching on the plan follows, and is the quicker for fewer integers.
+_FEWEST_BEFORE_BRANCHING = 50
 
 
 class MasterMip(BoundSource):
-    """The last phase of a program with integers."""
+    """The last phase of a program whose integers are all in the plan."""
 
     phase = "integer"
 
@@ -36,7 +38,8 @@ class MasterMip(BoundSource):
 
     @classmethod
     def create(cls, search: Search) -> Sequence[BoundSource]:
-        return [cls(search)] if search.has_integers else []
+        fewest = _FEWEST_BEFORE_BRANCHING if search.has_integer_recourse else 1
+        return [cls(search)] if search.master.integer.sum() >= fewest else []
 
     def plan_request(self) -> PlanRequest:
         search = self._search

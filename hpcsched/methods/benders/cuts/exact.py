@@ -1,6 +1,7 @@
 """Exact optimality and feasibility cuts, from the whole recourse of every scenario.
 
-They are tight at their plan, so the pass that makes them also evaluates it.
+They are tight at their plan, so the pass that makes them also evaluates it. Where the recourse
+has integers, they are those of its linear relaxation.
 """
 
 from typing import Self
@@ -28,7 +29,8 @@ class ExactCuts(CutSource):
         program, scenarios = decomposition.program, decomposition.scenarios
         if program.scenarios.stages > 2:
             return cls(NestedOracle(program, scenarios, decomposition.group, decomposition.run))
-        return cls(decomposition.oracle(decomposition.subproblem, scenarios, is_exact=True))
+        is_exact = not program.has_integer_recourse
+        return cls(decomposition.oracle(decomposition.subproblem, scenarios, is_exact))
 
     def evaluate(self, plan: Floats, tolerance: float) -> PassResult | None:
         def tell(local: Ints, costs: Floats, duals: Floats) -> None:

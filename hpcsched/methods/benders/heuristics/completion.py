@@ -36,7 +36,7 @@ class Completion(Heuristic):
 
     @classmethod
     def create(cls, search: Search) -> Self | None:
-        if search.master.integer.all() or not search.has_integers:
+        if search.master.integer.all() or not search.has_integers or search.has_integer_recourse:
             return None
         return (
             cls(search)

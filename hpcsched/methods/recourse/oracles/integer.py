@@ -9,51 +9,19 @@ import math
 import numpy as np
 
 from hpcsched.arrays import Floats, Ints
-from hpcsched.errors import StoppedError
-from hpcsched.methods.common.equivalent import best_completion, deterministic_equivalent
 from hpcsched.methods.common.evaluation import PartialEvaluation
 from hpcsched.methods.common.partitioning import local_subtrees
 from hpcsched.methods.common.run import Run
 from hpcsched.methods.recourse.cuts import Cuts
+from hpcsched.methods.recourse.diving import RecourseDive
 from hpcsched.methods.recourse.oracles.protocol import PassResult
 from hpcsched.methods.recourse.oracles.scenario_pass import scenario_pass
+from hpcsched.methods.recourse.subtree import Subtree, SubtreeSolution
 from hpcsched.program.program import Program
-from hpcsched.program.scenarios import Scenarios
-from hpcsched.runtime.solver import SolveStatus, new_solver
-from hpcsched.runtime.stop import Stop
+from hpcsched.runtime.solver import SolveStatus
 
-
-def subtree_name(scenarios: Scenarios, members: Ints) -> str:
-    """What errors call the subtree that has these scenarios."""
-    first = f"scenario {scenarios.label(int(members[0]))}"
-    return first if members.size == 1 else f"the subtree of {first}"
-
-
-def solve_subtree(
-    program: Program,
-    plan: Floats,
-    data: Floats,
-    probabilities: Floats,
-    nodes: Ints,
-    gap: float,
-    stop: Stop,
-    name: str = "a plan's recourse",
-) -> tuple[SolveStatus, Floats]:
-    """The status and, if it is OPTIMAL, each scenario's columns. Errors call the subtree `name`."""
-    form = deterministic_equivalent(program, data, probabilities / probabilities.sum(), nodes)
-    problem = form.problem
-    planned = form.columns[0, program.plan_columns]
-    problem.lower[planned] = plan
-    problem.upper[planned] = plan
-    solver = new_solver(problem, name, stop, heuristics=False, tight_integrality=True)
-    solution = solver.solve(gap)
-    if solution.status is not SolveStatus.OPTIMAL:
-        return solution.status, np.empty(0)
-    try:
-        values = best_completion(problem, solution.values, name, stop)
-    except StoppedError:
-        return SolveStatus.STOPPED, np.empty(0)
-    return SolveStatus.OPTIMAL, values[form.columns]
+#: One dive may use this many times the tolerance, as far as earlier subtrees have left theirs unused.
+_MOST_CARRIED = 4.0
 
 
 class IntegerOracle:
@@ -62,25 +30,32 @@ class IntegerOracle:
     def __init__(self, program: Program, run: Run) -> None:
         self._program = program
         self._run = run
-        self._subtrees = local_subtrees(run.world, run.stop, program.scenarios)
+        local = local_subtrees(run.world, run.stop, program.scenarios)
+        #: This rank's subtrees, and the scenarios of each.
+        self.subtrees = [Subtree.of(program, members, data) for members, data in local]
+        self.members: list[Ints] = [members for members, _ in local]
+        self._dive = RecourseDive(program, run.stop) if RecourseDive.applies_to(program) else None
         self.evaluation = PartialEvaluation(program, run.keep_all)
+        #: After a finite evaluation: each subtree's proven recourse cost, times its probability.
+        self.bounds = np.zeros(len(local))
+        self._unused_gap = 0.0
 
     def evaluate(self, plan: Floats, tolerance: float = 0.0) -> PassResult | None:
-        """See `Oracle`. Each subtree is solved to within `tolerance`."""
+        """See `Oracle`. The subtrees are solved to within `tolerance` on average."""
         world = self._run.world
         self.evaluation = PartialEvaluation(self._program, self._run.keep_all)
+        self._unused_gap = 0.0
         with world.watch.timing("solve"):
             statuses = scenario_pass(
                 self._run,
-                range(len(self._subtrees)),
+                range(len(self.subtrees)),
                 lambda k: self._solve(k, plan, tolerance),
                 until=(SolveStatus.STOPPED, SolveStatus.INFEASIBLE),
                 task="evaluating a plan",
             )
         failures = (SolveStatus.STOPPED, SolveStatus.INFEASIBLE, SolveStatus.UNBOUNDED)
         flags = [failure in statuses.values() for failure in failures]
-        local_cost = self.evaluation.expected_cost - self.evaluation.expected_plan_cost
-        stopped, infeasible, unbounded, cost = world.sum(np.array([*flags, local_cost])).tolist()
+        stopped, infeasible, unbounded, cost = world.sum(np.array([*flags, self._cost])).tolist()
         if stopped:
             return None
         if infeasible:
@@ -89,16 +64,25 @@ class IntegerOracle:
             cost = -math.inf
         return PassResult(cost, Cuts.none(plan.size))
 
+    @property
+    def _cost(self) -> float:
+        return self.evaluation.expected_cost - self.evaluation.expected_plan_cost
+
     def _solve(self, k: int, plan: Floats, gap: float) -> SolveStatus:
-        program = self._program
-        members, data = self._subtrees[k]
-        probabilities = program.scenarios.probabilities[members]
-        nodes = program.scenarios.nodes[members]
-        name = subtree_name(program.scenarios, members)
-        status, columns = solve_subtree(
-            program, plan, data, probabilities, nodes, gap, self._run.stop, name
-        )
-        if status is SolveStatus.OPTIMAL:
-            for scenario, row, values in zip(members.tolist(), data, columns, strict=True):
-                self.evaluation.add(scenario, row, plan, values[program.recourse_columns])
-        return status
+        subtree = self.subtrees[k]
+        solution = self._by_diving(subtree, plan, gap) or subtree.solve(plan, gap, self._run.stop)
+        if solution.status is SolveStatus.OPTIMAL:
+            recourse_before, whole_before = self._cost, self.evaluation.expected_cost
+            recourse = solution.columns[:, self._program.recourse_columns]
+            self.evaluation.add_batch(self.members[k], subtree.data, plan, recourse)
+            excess = subtree.probabilities.sum() * solution.absolute_gap
+            self.bounds[k] = self._cost - recourse_before - excess
+            whole = abs(self.evaluation.expected_cost - whole_before)
+            self._unused_gap += gap - (excess / whole if whole else gap)
+        return solution.status
+
+    def _by_diving(self, subtree: Subtree, plan: Floats, gap: float) -> SubtreeSolution | None:
+        if self._dive is None:
+            return None
+        allowed = min(gap + max(self._unused_gap, 0.0), _MOST_CARRIED * gap)
+        return self._dive.solve(plan, subtree.data[0], allowed, subtree.name)
