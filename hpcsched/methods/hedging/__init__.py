@@ -13,7 +13,7 @@ An iteration is that of Frank-Wolfe progressive hedging [3], with one inner step
     4. w_s = w_s + rho (x_s - z_s)                                                  engine.py
 
 Step 2 is the proximal step of [1], by simplicial decomposition, and mpi-sppy [5] takes steps 3
-and 4. `iteration.py` is the loop, and `rho.py` chooses the penalty [4].
+and 4. `solve.py` has the loop, `iteration.py` its steps 1 and 2, and `rho.py` the penalty [4].
 
 The bound: the multipliers of step 1 have a mean of zero at every node, so they add nothing to the
 expected cost of a nonanticipative solution. Step 1 is thus a Lagrangian relaxation, and the

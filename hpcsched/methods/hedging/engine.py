@@ -1,12 +1,13 @@
-"""Steps 3 and 4: the consensus and the multipliers, from mpi-sppy's progressive hedging loop.
+"""Steps 3 and 4: the consensus and the multipliers, by the public methods of mpi-sppy's `PH`.
 
 Its Pyomo models hold only the nonanticipative columns, as our own step solves the bundles: so no
-bound or cost of mpi-sppy's is ever used. All that depends on its private names is in this file.
+bound or cost of mpi-sppy's is ever used. It has no method that reads W and xbar or changes rho, so
+we find those in a model's `_mpisppy_model` block, as its own extensions do.
 """
 
 import io
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from importlib import import_module
@@ -40,12 +41,8 @@ class Iterate:
         return Iterate(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.ones(columns))
 
 
-class _FinishedError(Exception):
-    """Leaves mpi-sppy's loop."""
-
-
 class Engine:
-    """mpi-sppy's `PH`, with our step in place of its solves."""
+    """mpi-sppy's `PH` without its loop and its solves, which are the caller's."""
 
     def __init__(self, world: World, stop: Stop, bundles: Bundles) -> None:
         """On all ranks. mpi-sppy refuses more ranks than scenarios, so spare ones are idle."""
@@ -58,34 +55,15 @@ class Engine:
         #: This rank's bundles.
         self.own = [int(name) for name in getattr(self._hedging, "local_scenario_names", ())]
 
-    def run(self, iterate: Iterate, step: Callable[[], bool]) -> None:
-        """Call `step` until it returns False, with new multipliers and consensus in `iterate`."""
+    def update(self, iterate: Iterate) -> None:
+        """On all ranks: steps 3 and 4, from the points, multipliers and rho now in `iterate`."""
         hedging = self._hedging
         if hedging is None:
-            while step():
-                pass
             return
-
-        def solve_loop(**_: Any) -> None:
-            if hedging._PHIter:
-                self._read(iterate)
-            if not step():
-                raise _FinishedError
-            self._write(iterate)
-
-        hedging.solve_loop = solve_loop
-        hedging.convergence_diff = lambda: 0.0  # it depends on the ranks, and proves nothing
-        hedging._create_solvers = lambda: None
-        hedging._check_prox_solver_capability = lambda: None
-        hedging._check_prox_solve_succeeded = lambda: None
-        hedging._attach_PH_to_objective_after_iter0 = lambda: None
-        hedging._reraise_as_prox_capability_error = lambda _: None
-        try:
-            hedging.PH_Prep()
-            hedging.Iter0()
-            hedging.iterk_loop()
-        except _FinishedError:
-            pass
+        self._write(iterate)
+        hedging.Compute_Xbar()
+        hedging.Update_W(verbose=False)
+        self._read(iterate)
 
     def close(self) -> None:
         """MPI has few communicators to give, and a sweep solves many times."""
@@ -94,28 +72,31 @@ class Engine:
             for comm in [*(comm for name, comm in inner.items() if name != "ROOT"), self._comm]:
                 comm.Free()
 
-    def _read(self, iterate: Iterate) -> None:
-        for k, (model, keys) in enumerate(self._local_models()):
-            state = model._mpisppy_model
-            iterate.multipliers[k] = [state.W[key]._value for key in keys]
-            iterate.consensus[k] = [state.xbars[key]._value for key in keys]
-
     def _write(self, iterate: Iterate) -> None:
-        for k, (model, keys) in enumerate(self._local_models()):
-            state = model._mpisppy_model
-            own = model._mpisppy_data
-            own.solution_available = True
-            own.outer_bound = -np.inf
-            rows = iterate.points[k].tolist(), iterate.multipliers[k].tolist(), iterate.rho.tolist()
-            for key, value, multiplier, rho in zip(keys, *rows, strict=True):
-                own.nonant_indices[key]._value = value
-                state.W[key]._value = multiplier
-                state.rho[key]._value = rho
+        self._hedging.W_from_flat_list(iterate.multipliers.ravel().tolist())
+        rho = iterate.rho.tolist()
+        for point, (block, columns) in zip(iterate.points, self._local_models(), strict=True):
+            block.rho.store_values(dict(zip(columns, rho, strict=True)), check=False)
+            for column, value in zip(columns.values(), point.tolist(), strict=True):
+                column.set_value(value, skip_validation=True)
 
-    def _local_models(self) -> Iterator[tuple[Any, list[tuple[str, int]]]]:
-        """Each model with its keys in our order. `W` itself iterates in an order that changes."""
+    def _read(self, iterate: Iterate) -> None:
+        for k, (block, columns) in enumerate(self._local_models()):
+            iterate.multipliers[k] = [block.W[key].value for key in columns]
+            iterate.consensus[k] = [block.xbars[key].value for key in columns]
+
+    def _local_models(self) -> Iterator[tuple[Any, dict[tuple[str, int], Any]]]:
+        """Each model's block of parameters, and its columns by their keys in that block.
+
+        The keys are in our order. `W` itself iterates in an order that changes.
+        """
         for model in self._hedging.local_scenarios.values():
-            yield model, list(model._mpisppy_data.nonant_indices)
+            columns = {
+                (node.name, place): column
+                for node in model._mpisppy_node_list
+                for place, column in enumerate(node.nonant_vardata_list)
+            }
+            yield model._mpisppy_model, columns
 
     def _prebuild_models(self, world: World) -> dict[int, Any]:
         """mpi-sppy gives each rank consecutive bundles. Its constructor cannot be stopped, so we
@@ -130,9 +111,9 @@ class Engine:
     def _build(self, world: World) -> Any:
         with _importing_quietly(world):
             from mpisppy.opt.ph import PH
-        options = {
+        options = {  # it requires a solver and the loop's limits, though neither is used
             "solver_name": "appsi_highs",
-            "PHIterLimit": sys.maxsize,
+            "PHIterLimit": 0,
             "defaultPHrho": 1.0,
             "convthresh": -1.0,
             "verbose": False,
@@ -148,7 +129,9 @@ class Engine:
         def scenario_creator(name: str) -> Any:
             return self._models.pop(int(name), None) or self._model(int(name))
 
-        return PH(options, numbers, scenario_creator, all_nodenames=nodes, mpicomm=self._comm)
+        hedging = PH(options, numbers, scenario_creator, all_nodenames=nodes, mpicomm=self._comm)
+        hedging.PH_Prep(attach_duals=False, attach_prox=False)
+        return hedging
 
     def _model(self, number: int) -> Any:
         from mpisppy.scenario_tree import ScenarioNode

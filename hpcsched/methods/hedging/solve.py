@@ -34,7 +34,8 @@ def solve_hedging(program: Program, settings: HedgingSettings, run: Run) -> Outc
     run.state = lambda: hedging.state
     hedging.search.evaluate_resumed_plan()
     with closing(engine), world.watch.timing("master"):
-        engine.run(hedging.iterate, hedging.step)
+        while hedging.step():
+            engine.update(hedging.iterate)
     evaluation = hedging.search.best_evaluation()
     is_evaluated = run.incumbent is None or evaluation is not None
     status = hedging.search.status or (run.status if is_evaluated else run.stopped_status)
