@@ -9,7 +9,10 @@ import pytest
 from scipy.optimize import minimize
 
 import hpcsched as library
-from hpcsched.methods.hedging.hull import least_on_simplex
+from hpcsched.methods.hedging.bundles import Bundles
+from hpcsched.methods.hedging.engine import Engine, Iterate
+from hpcsched.methods.hedging.hull import Hull, least_on_simplex
+from hpcsched.methods.hedging.rays import Rays, dual_feasible
 from hpcsched.methods.hedging.settings import HedgingSettings
 from hpcsched.methods.hedging.solve import solve_hedging
 from hpcsched.methods.hedging.subproblem import BundleProblem, Vertex
@@ -143,3 +146,42 @@ def test_the_proximal_step_against_scipy(seed):
     whole = {"type": "eq", "fun": lambda shares: shares.sum() - 1}
     best = minimize(cost, start, bounds=[(0, 1)] * 8, constraints=whole, tol=1e-12).fun
     assert cost(least_on_simplex(linear, points @ points.T, start)) == pytest.approx(best, abs=1e-7)
+
+
+def two_nodes():
+    """Four bundles that share their first column, and in pairs their second."""
+    nodes, both = np.array([[0, 0], [0, 0], [0, 1], [0, 1]]), np.arange(2)
+    return Bundles(list(np.arange(4)[:, None]), np.array([1, 3, 2, 2]) / 8, nodes, both, both)
+
+
+def test_the_engine_starts_from_whatever_the_caller_left_in_the_iterate():
+    run = random_programs.new_run()
+    engine, iterate = Engine(run.world, run.stop, two_nodes()), Iterate.initial(4, 2)
+    for factor in (1, 3):
+        iterate.points = factor * np.array([[8.0, 4], [0, 0], [4, 1], [0, 3]])
+        iterate.multipliers = start = factor * np.array([[3.0, 3], [-1, -1], [1, 1], [-1, -1]])
+        iterate.rho = np.array([2.0, factor])
+        consensus = factor * np.array([[2, 1], [2, 1], [2, 2], [2, 2]])
+        expected = start + iterate.rho * (iterate.points - consensus)
+        engine.update(iterate)
+        assert iterate.consensus == pytest.approx(consensus)
+        assert iterate.multipliers == pytest.approx(expected)
+    engine.close()
+
+
+def test_projected_multipliers_keep_a_mean_of_zero_at_each_node():
+    """The rays ask for multipliers of at least -1."""
+    run, rays = random_programs.new_run(), [Rays(np.eye(2), np.ones(2))] * 4
+    wanted = np.array([[-4.0, -3], [0, 1], [1, 2], [1, -2]])
+    found = dual_feasible(run.world, run.stop, two_nodes(), rays, wanted, np.array([1.0, 9]))
+    assert found[:, 1] == pytest.approx([-1, 1 / 3, 1, -1])
+    assert found[:, 0].min() == pytest.approx(-1)
+    assert two_nodes().probabilities @ found[:, 0] == pytest.approx(0, abs=1e-14)
+
+
+@pytest.mark.parametrize(("multiplier", "best"), [(-7, 3), (0, 0), (9, -2)])
+def test_the_proximal_step_moves_along_rays(multiplier, best):
+    """The cost is x above zero and -5 x below it, and the proximal term is x²."""
+    hull, rays = Hull.of(np.zeros(1), 0.0), Rays(np.array([[1.0], [-1.0]]), np.array([1.0, 5.0]))
+    point = hull.proximal_step(np.full(1, multiplier), np.full(1, 2.0), np.zeros(1), rays)
+    assert point == pytest.approx([best])

@@ -7,7 +7,7 @@ x_s of the nonanticipative columns. The consensus z_s is the mean of x at each t
 
 An iteration is that of Frank-Wolfe progressive hedging [3], with one inner step:
 
-    1. v_s = argmin f_s(x) + (w_s + rho (x_s - z_s)) x  over X_s                    subproblem.py
+    1. v_s = argmin f_s(x) + (w_s + rho (x_s - z_s)) x  over X_s                    lagrangian.py
     2. x_s = argmin f_s(x) + w_s x + rho/2 |x - z_s|^2  over conv(the v_s so far)   hull.py
     3. z_s = the mean of x at each node of s                                        engine.py
     4. w_s = w_s + rho (x_s - z_s)                                                  engine.py
@@ -18,7 +18,10 @@ and 4. `solve.py` has the loop, `iteration.py` its steps 1 and 2, and `rho.py` t
 The bound: the multipliers of step 1 have a mean of zero at every node, so they add nothing to the
 expected cost of a nonanticipative solution. Step 1 is thus a Lagrangian relaxation, and the
 expectation of its subproblems' dual bounds is a lower bound [2]. With integers, a duality gap may
-remain. The objective is the cost of a plan that `heuristics.py` proposes, `rounding.py` makes
+remain. Where a column is unbounded, `rays.py` keeps those multipliers in the range in which step 1
+is bounded, and step 2 may also move along the rays.
+
+The objective is the cost of a plan that `heuristics.py` proposes, `rounding.py` makes
 feasible and `incumbent.py` evaluates on every scenario.
 
 [1] Rockafellar and Wets (1991). Scenarios and policy aggregation in optimization under

@@ -72,7 +72,7 @@ class IncumbentHeuristics:
             k = turn % len(self._problems)
             gap = MIP_GAP_SHARE * run.target_gap
             with run.world.watch.timing("master"):
-                vertex = self._problems[k].solve(multipliers[k], gap, fixed)
+                vertex = self._problems[k].solve(multipliers[k], gap, fixed=fixed)
             if vertex.point is not None:
                 target = vertex.point[: self._size]
         self._search.try_near(target, rho[: self._size])

@@ -1,7 +1,7 @@
 """Step 2: the proximal step, by simplicial decomposition.
 
 HiGHS solves no mixed-integer quadratic problem. Over the convex hull of a bundle's vertices so far,
-the step is a small quadratic problem on a simplex.
+plus the cone of its rays so far, the step is a small quadratic problem.
 """
 
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcsched.arrays import Floats
+from hpcsched.methods.hedging.rays import Rays
 
 #: Limits a bundle's memory, and the quadratic problem, whose work is cubic in its points.
 _MOST_POINTS = 40
@@ -20,7 +21,7 @@ _PIVOTS_PER_POINT = 5
 
 @dataclass
 class Hull:
-    """Points of one bundle with their costs, and the convex combination that is its iterate."""
+    """Points of one bundle with their costs, and their convex combination in its iterate."""
 
     points: Floats
     costs: Floats
@@ -49,15 +50,27 @@ class Hull:
         self.costs = np.append(self.costs, cost)
         self.shares = np.append(self.shares, 0.0)
 
-    def proximal_step(self, multipliers: Floats, rho: Floats, consensus: Floats) -> None:
-        """Move to the x with the least cost + multipliers x + rho/2 (x - consensus)²."""
+    def proximal_step(
+        self, multipliers: Floats, rho: Floats, consensus: Floats, rays: Rays
+    ) -> Floats:
+        """The x with the least cost + multipliers x + rho/2 (x - consensus)²."""
+        count = self.shares.size
         offsets = self.points - consensus
         linear = self.costs + offsets @ multipliers
         linear -= linear.min()
+        slopes = rays.slopes(multipliers)
+        curvatures = np.square(rays.directions) @ rho
+        descent = (np.square(slopes.clip(max=0)) / curvatures).max(initial=0.0)
+        scale = max((np.square(offsets) @ rho).max(), np.median(linear), descent)
+        if scale == 0:
+            return self.point
+        lengths = np.sqrt(scale / curvatures)  # each ray gets a 1 on the Hessian's diagonal
+        offsets = np.vstack([offsets, lengths[:, None] * rays.directions])
+        linear = np.append(linear, lengths * slopes)
         hessian = (offsets * rho) @ offsets.T
-        scale = max(hessian.max(), np.median(linear))
-        if scale > 0:
-            self.shares = least_on_simplex(linear / scale, hessian / scale, self.shares)
+        shares = least_on_simplex(linear / scale, hessian / scale, self.shares)
+        self.shares = shares[:count]
+        return self.point + shares[count:] @ offsets[count:]
 
     def _drop_half(self) -> None:
         """Unused and old points go first. The iterate stays in the hull, as a point of its own."""
@@ -70,15 +83,18 @@ class Hull:
 def least_on_simplex(linear: Floats, hessian: Floats, start: Floats) -> Floats:
     """Minimise `linear @ s + s @ hessian @ s / 2` over shares, by an active-set method.
 
+    The items that `start` has add up to 1. Any further ones are those of rays, and only nonnegative.
     SciPy's SLSQP is slower by orders of magnitude once ranks and BLAS threads share cores.
     """
-    shares = start.copy()
-    is_used = start > 0
-    hessian = hessian + _RIDGE * np.eye(start.size)
-    for _ in range(_PIVOTS_PER_POINT * start.size):
+    shares = np.pad(start, (0, linear.size - start.size))
+    is_point = np.arange(shares.size) < start.size
+    is_used = shares > 0
+    hessian = hessian + _RIDGE * np.eye(shares.size)
+    for _ in range(_PIVOTS_PER_POINT * shares.size):
         used = np.flatnonzero(is_used)
-        kkt = np.pad(hessian[np.ix_(used, used)], (0, 1), constant_values=1.0)
-        kkt[-1, -1] = 0.0
+        kkt = np.pad(hessian[np.ix_(used, used)], (0, 1))
+        kkt[-1, :-1] = is_point[used]
+        kkt[:-1, -1] = is_point[used]
         best = np.linalg.solve(kkt, np.append(-linear[used], 1.0))[:-1]
         blocking = np.flatnonzero(best < 0)
         if blocking.size:
@@ -90,8 +106,10 @@ def least_on_simplex(linear: Floats, hessian: Floats, start: Floats) -> Floats:
             continue
         shares[used] = best
         gradient = linear + hessian @ shares
-        entering = gradient.argmin()
-        if gradient[entering] >= gradient @ shares - _RIDGE or is_used[entering]:
+        reduced = gradient - is_point * (gradient @ shares)
+        entering = reduced.argmin()
+        if reduced[entering] >= -_RIDGE or is_used[entering]:
             break
         is_used[entering] = True
-    return shares.clip(min=0) / shares.clip(min=0).sum()
+    shares = shares.clip(min=0)
+    return shares / shares[is_point].sum()

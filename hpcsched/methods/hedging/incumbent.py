@@ -6,9 +6,10 @@ import numpy as np
 
 from hpcsched.arrays import Floats
 from hpcsched.methods.common.evaluation import Evaluation, PartialEvaluation
-from hpcsched.methods.common.run import Run, State, Status
+from hpcsched.methods.common.run import SMALLEST_GAP, Run, State, Status, relative_gap
 from hpcsched.methods.hedging.rounding import Rounding
 from hpcsched.methods.hedging.state import keys_as_rows, rows_as_keys
+from hpcsched.methods.hedging.threshold import Threshold
 from hpcsched.methods.recourse.cuts import FEASIBILITY, Cuts
 from hpcsched.methods.recourse.oracles.integer import IntegerOracle
 from hpcsched.methods.recourse.oracles.nested import NestedOracle
@@ -36,6 +37,7 @@ class IncumbentSearch:
         self._plan_size = program.plan_columns.size
         self._rounding = Rounding(program, mean_data, run.stop)
         self._oracle = _oracle_for(program, run)
+        self._threshold = Threshold.of(program, run.cost_unit)
         self._tried: set[bytes] = set()
         self._best: PartialEvaluation | None = None
         #: On the root: infeasible or unbounded, once that is proven.
@@ -49,9 +51,8 @@ class IncumbentSearch:
             plan = run.world.broadcast(self._new_plan(target, rho, threshold))
             if plan is None:
                 return
-            cost = self._evaluate(plan)
-            if run.world.broadcast(cost is not None and run.update_incumbent(plan, cost)):
-                self._best = self._oracle.evaluation
+            if self._try(plan):
+                self._try_best_threshold(plan)
             if len(self._rounding.feasibility_cuts) == known_cuts:
                 target = None
 
@@ -90,6 +91,27 @@ class IncumbentSearch:
         )
         if isinstance(self._oracle, NestedOracle):
             self._oracle.restore(state["node_cuts"])
+
+    def _try(self, plan: Floats) -> bool:
+        """Keep the plan if it is the best so far. Returns whether it has a finite cost."""
+        run = self._run
+        cost = self._evaluate(plan)
+        if run.world.broadcast(cost is not None and run.update_incumbent(plan, cost)):
+            self._best = self._oracle.evaluation
+        return run.world.broadcast(cost is not None)
+
+    def _try_best_threshold(self, plan: Floats) -> None:
+        """Try the plan just evaluated with its best threshold, if that makes it the incumbent."""
+        if self._threshold is None:
+            return
+        run = self._run
+        better = None
+        if evaluation := self._oracle.evaluation.collect(run.world):
+            best, cost = self._threshold.best_for(plan, evaluation)
+            if relative_gap(run.objective, cost) > SMALLEST_GAP:
+                better = best
+        if (better := run.world.broadcast(better)) is not None:
+            self._try(better)
 
     def _new_plan(self, target: Floats | None, rho: Floats, threshold: float) -> Floats | None:
         """On the root: the plan nearest to `target`, unless it has been tried."""

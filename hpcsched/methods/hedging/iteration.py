@@ -1,7 +1,6 @@
 """One iteration of hedging, on all ranks. The steps are numbered as at the head of the package."""
 
 from enum import StrEnum
-from typing import Any
 
 import numpy as np
 
@@ -12,8 +11,9 @@ from hpcsched.methods.hedging.engine import Iterate
 from hpcsched.methods.hedging.heuristics import IncumbentHeuristics
 from hpcsched.methods.hedging.hull import Hull
 from hpcsched.methods.hedging.incumbent import IncumbentSearch
+from hpcsched.methods.hedging.lagrangian import Lagrangian
 from hpcsched.methods.hedging.progress import Progress
-from hpcsched.methods.hedging.rho import balanced_rho, cost_based_rho
+from hpcsched.methods.hedging.rho import balanced_rho, cost_based_rho, free_column_prices
 from hpcsched.methods.hedging.settings import HedgingSettings
 from hpcsched.methods.hedging.state import gather_bundles, scatter_bundles
 from hpcsched.methods.hedging.subproblem import MIP_GAP_SHARE, BundleProblem, Vertex
@@ -51,7 +51,11 @@ class ProgressiveHedging:
         self._own = list(problems)
         self._problems = list(problems.values())
         self._probabilities = bundles.probabilities[self._own]
+        self._lagrangian = Lagrangian(bundles, self._problems, run)
         self._nonanticipative = bundles.nonanticipative
+        columns = program.columns
+        is_free = np.isinf(columns.lower.at(mean_data)) & np.isinf(columns.upper.at(mean_data))
+        self._is_free = is_free[bundles.nonanticipative]
         self._costs = program.columns.cost.at(mean_data)
         self._has_integers = bool(program.columns.integer.any())
         self.search = IncumbentSearch(program, mean_data, run)
@@ -95,23 +99,11 @@ class ProgressiveHedging:
         return goes_on
 
     def _solve_subproblems(self) -> list[Vertex]:
-        """Step 1. The list ends at the first bundle that has no solution."""
-        run = self._run
+        """Step 1."""
         iterate = self.iterate
         multipliers = iterate.multipliers + iterate.rho * (iterate.points - iterate.consensus)
-        gap = None if self._phase is Phase.LINEAR else MIP_GAP_SHARE * run.target_gap
-        vertices = []
-        basis_by_size: dict[int, Any] = {}  # for a bundle that has none of its own yet
-        with run.world.watch.timing("solve"):
-            problems = run.world.watch.counting("solving the bundles", self._problems)
-            for problem, own in zip(problems, multipliers, strict=True):
-                problem.basis = problem.basis or basis_by_size.get(problem.size)
-                vertex = Vertex(SolveStatus.STOPPED) if run.stop() else problem.solve(own, gap)
-                basis_by_size[problem.size] = problem.basis
-                vertices.append(vertex)
-                if vertex.point is None:
-                    break
-        return vertices
+        gap = None if self._phase is Phase.LINEAR else MIP_GAP_SHARE * self._run.target_gap
+        return self._lagrangian.solve(multipliers, iterate.rho, gap)
 
     def _update_bound(self, vertices: list[Vertex]) -> bool:
         """Returns whether every bundle of every rank was solved. Only then is there a bound."""
@@ -142,22 +134,30 @@ class ProgressiveHedging:
             assert vertex.point is not None
             if is_first:
                 self._hulls.append(Hull.of(vertex.point, vertex.cost))
+                iterate.points[k] = vertex.point
             else:
-                hull = self._hulls[k]
-                hull.add(vertex.point, vertex.cost)
-                hull.proximal_step(iterate.multipliers[k], iterate.rho, iterate.consensus[k])
-            iterate.points[k] = self._hulls[k].point
+                self._hulls[k].add(vertex.point, vertex.cost)
+                iterate.points[k] = self._hulls[k].proximal_step(
+                    iterate.multipliers[k],
+                    iterate.rho,
+                    iterate.consensus[k],
+                    self._problems[k].rays,
+                )
 
     def _update_incumbent(self, vertices: list[Vertex], mean: Floats) -> None:
         rho = self.iterate.rho
         self._heuristics.round_consensus(mean, rho)
         if self._phase is Phase.INTEGER:
             self._heuristics.try_nearest_vertex(vertices, mean, rho)
-        self._heuristics.fix_and_solve(self._iterations, self.iterate.multipliers, mean, rho)
+        multipliers = self._lagrangian.project(self.iterate.multipliers, rho)
+        self._heuristics.fix_and_solve(self._iterations, multipliers, mean, rho)
 
     def _initialise_rho(self, mean: Floats) -> None:
         spread = self._expectation(abs(self.iterate.points - mean))
-        rho = cost_based_rho(self._costs, self._nonanticipative, spread)
+        costs = np.array([hull.cost for hull in self._hulls])[:, None]
+        cost_spread = self._expectation(abs(costs - self._expectation(costs)))
+        prices = free_column_prices(self._is_free, spread, cost_spread)
+        rho = cost_based_rho(self._costs, self._nonanticipative, spread, prices)
         self.iterate.rho = self._settings.rho * rho
 
     def _update_rho(self) -> None:
@@ -208,7 +208,8 @@ class ProgressiveHedging:
         }
         if self._previous_consensus is not None:
             rows["previous_consensus"] = self._previous_consensus
-        self.state = gather_bundles(run.world, rows, self._hulls) | {
+        rays = [problem.rays for problem in self._problems]
+        self.state = gather_bundles(run.world, rows, self._hulls, rays) | {
             "phase": self._phase.value,
             "steps": self._iterations,
             "rho": self.iterate.rho,
@@ -231,6 +232,8 @@ class ProgressiveHedging:
         self._previous_consensus = state.get("previous_consensus")
         for problem, radius in zip(self._problems, state.get("box_radii", ()), strict=False):
             problem.box.radius = float(radius)
+        for problem, rays in zip(self._problems, state["rays"], strict=False):
+            problem.rays = rays
         for bound, objective in state.get("progress", ()):
             self._progress.record(float(bound), float(objective))
         if "search" in state:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcsched.arrays import Floats, Ints
+from hpcsched.arrays import Floats, Ints, Mask
 
 #: A cost counts as at least the median over this, or a cheap column would hardly converge.
 _COST_RANGE = 10
@@ -16,16 +16,27 @@ _FIRST_CHANGE = 0.6
 _DECAY = 0.95
 
 
-def cost_based_rho(costs: Floats, nonanticipative: Ints, spread: Floats) -> Floats:
+def cost_based_rho(costs: Floats, nonanticipative: Ints, spread: Floats, prices: Floats) -> Floats:
     """A column's cost over its mean absolute deviation, or 1 if larger (Watson and Woodruff 2011).
 
-    A column that is free of cost, such as a store's level, takes the median cost of the others.
+    A column without a cost takes its item of `prices`. If that is zero too, as for a store's level,
+    it takes the median cost of the others.
     """
     own = np.abs(costs[nonanticipative])
     nonzero = own[own > 0] if own.any() else np.abs(costs[costs != 0])
     median = float(np.median(nonzero)) if nonzero.size else 1.0
-    cost = np.where(own > 0, np.maximum(own, median / _COST_RANGE), median)
+    cost = np.where(
+        own > 0, np.maximum(own, median / _COST_RANGE), np.where(prices > 0, prices, median)
+    )
     return cost / np.maximum(spread, 1.0)
+
+
+def free_column_prices(is_free: Mask, spread: Floats, cost_spread: Floats) -> Floats:
+    """What a unit of each free column is worth: the spread of the bundles' costs over its own.
+
+    Such a column, like a CVaR's threshold, need not be a quantity, so the others' costs are no guide.
+    """
+    return np.where(is_free & (spread > _NOISE), cost_spread / np.maximum(spread, _NOISE), 0.0)
 
 
 def balanced_rho(rho: Floats, primal: Floats, dual: Floats, iteration: int) -> Floats:

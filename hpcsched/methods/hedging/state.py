@@ -5,25 +5,34 @@ Early checkpoints have only `phase`, `steps`, `rho`, `points`, `weights` (the mu
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from hpcsched.arrays import Floats
 from hpcsched.methods.common.run import State
 from hpcsched.methods.hedging.hull import Hull
+from hpcsched.methods.hedging.rays import Rays
 from hpcsched.runtime.world import World
 
 #: The arrays that have a row for each bundle.
 _BY_BUNDLE = ("points", "weights", "previous_consensus", "box_radii")
 
 
-def gather_bundles(world: World, rows: State, hulls: list[Hull]) -> State:
+def gather_bundles(world: World, rows: State, hulls: list[Hull], rays: list[Rays]) -> State:
     """On all ranks, each with its own bundles, which are consecutive. The root gets them all."""
-    parts = world.gather((rows, hulls))
+    parts = world.gather((rows, hulls, rays))
     if not world.is_root:
         return {}
-    state: State = {key: np.concatenate([own[key] for own, _ in parts]) for key in rows}
-    hulls = [hull for _, own in parts for hull in own]
+    state: State = {key: np.concatenate([own[key] for own, _, _ in parts]) for key in rows}
+    rays = [bundle for _, _, own in parts for bundle in own]
+    if any(bundle.costs.size for bundle in rays):
+        state["rays"] = {
+            "sizes": np.array([bundle.costs.size for bundle in rays]),
+            "directions": np.concatenate([bundle.directions for bundle in rays]),
+            "costs": np.concatenate([bundle.costs for bundle in rays]),
+        }
+    hulls = [hull for _, own, _ in parts for hull in own]
     if not hulls:  # the integer phase is about to start
         return state | {"costs": np.full(len(state["points"]), math.nan)}
     state["costs"] = np.array([hull.cost for hull in hulls])
@@ -37,12 +46,15 @@ def gather_bundles(world: World, rows: State, hulls: list[Hull]) -> State:
 
 
 def scatter_bundles(world: World, state: State, own: list[int]) -> State:
-    """On all ranks. Each gets the root's `state`, with the rows and `Hull`s of its `own` bundles."""
+    """On all ranks. Each gets the root's `state`, with its `own` bundles' rows, hulls and rays."""
     hulls = _hulls(state) if world.is_root else []
+    rays = _rays(state) if world.is_root else []
     parts = []
     for numbers in world.gather(own):
         rows = {key: state[key][numbers] for key in _BY_BUNDLE if key in state}
-        parts.append(state | rows | {"hulls": [hulls[k] for k in numbers] if hulls else []})
+        rows["hulls"] = [hulls[k] for k in numbers] if hulls else []
+        rows["rays"] = [rays[k] for k in numbers] if rays else []
+        parts.append(state | rows)
     return world.scatter(parts)
 
 
@@ -59,7 +71,16 @@ def _hulls(state: State) -> list[Hull]:
     if "hulls" not in state:
         pairs = zip(state["points"], state["costs"], strict=True)
         return [Hull.of(point, cost) for point, cost in pairs if not math.isnan(cost)]
-    saved = state["hulls"]
+    return [Hull(*arrays) for arrays in _split(state["hulls"], "points", "costs", "shares")]
+
+
+def _rays(state: State) -> list[Rays]:
+    if "rays" not in state:
+        return []
+    return [Rays(*arrays) for arrays in _split(state["rays"], "directions", "costs")]
+
+
+def _split(saved: State, *keys: str) -> Iterator[tuple[Floats, ...]]:
+    """Each bundle's part of the arrays with these keys."""
     starts = np.cumsum(saved["sizes"])[:-1]
-    parts = (np.split(saved[key], starts) for key in ("points", "costs", "shares"))
-    return [Hull(*arrays) for arrays in zip(*parts, strict=True)]
+    return zip(*(np.split(saved[key], starts) for key in keys), strict=True)

@@ -9,6 +9,7 @@ from hpcsched.arrays import Floats, Ints
 from hpcsched.methods.common.artificial_bounds import ArtificialBounds
 from hpcsched.methods.common.equivalent import deterministic_equivalent
 from hpcsched.methods.hedging.bundles import Bundles
+from hpcsched.methods.hedging.rays import Rays, descent_rays
 from hpcsched.program.program import Program
 from hpcsched.runtime.solver import Milp, SolveStatus, new_solver
 from hpcsched.runtime.stop import Stop
@@ -29,12 +30,13 @@ class Vertex:
     #: The nonanticipative columns, and the bundle's cost without the multipliers' term.
     point: Floats | None = None
     cost: float = np.inf
+    has_new_rays: bool = False
 
 
 class BundleProblem:
     """The extensive form of one bundle.
 
-    Between solves it keeps only its data and its basis, so that many fit in memory.
+    Between solves it keeps only its data, its basis and its rays, so that many fit in memory.
     """
 
     def __init__(
@@ -49,9 +51,19 @@ class BundleProblem:
         self.size = self._members.size
         self.box = ArtificialBounds(largest=_LARGEST_RADIUS)
         self.basis: Any = None
+        self.rays = Rays.none(self._nonanticipative.size)
 
-    def solve(self, multipliers: Floats, gap: float | None, fixed: Floats | None = None) -> Vertex:
-        """With no `gap`, the linear relaxation. `fixed` is NaN for the columns that stay free."""
+    def solve(
+        self,
+        multipliers: Floats,
+        gap: float | None,
+        seeks_rays: bool = False,
+        fixed: Floats | None = None,
+    ) -> Vertex:
+        """With no `gap`, the linear relaxation. `fixed` is NaN for the columns that stay free.
+
+        If it `seeks_rays` and finds new ones, it is unbounded and gives no point.
+        """
         problem, place = self._extensive_form()
         own_cost = problem.cost.copy()
         problem.cost[place] += multipliers
@@ -71,7 +83,13 @@ class BundleProblem:
         if is_linear and status is SolveStatus.OPTIMAL:
             self.basis = solver.basis
 
-        # Multipliers can make it unbounded. Artificial bounds then give a vertex, but no bound.
+        if status is SolveStatus.UNBOUNDED and seeks_rays:
+            own = replace(problem, cost=own_cost)
+            rays = descent_rays(own, place, multipliers, self._name, self._stop)
+            if sum(self.rays.add(*ray) for ray in rays):
+                return Vertex(status, has_new_rays=True)
+
+        # Where it stays unbounded, artificial bounds give a vertex, but no bound.
         lower = problem.lower.copy()
         upper = problem.upper.copy()
         while status is SolveStatus.UNBOUNDED and solution.objective == np.inf and self.box.grow():
