@@ -37,7 +37,8 @@ class IncumbentSearch:
         self._plan_size = program.plan_columns.size
         self._rounding = Rounding(program, mean_data, run.stop)
         self._oracle = _oracle_for(program, run)
-        self._threshold = Threshold.of(program, run.cost_unit)
+        threshold = Threshold.of(program, run.cost_unit) if run.world.is_root else None
+        self._threshold = run.world.broadcast(threshold)
         self._tried: set[bytes] = set()
         self._best: PartialEvaluation | None = None
         #: On the root: infeasible or unbounded, once that is proven.

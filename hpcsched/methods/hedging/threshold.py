@@ -29,6 +29,7 @@ class Threshold:
 
     @staticmethod
     def of(program: Program, cost_unit: float) -> "Threshold | None":
+        """On the root, as only its program has the outputs. None if there is no premium."""
         if PREMIUM not in program.losses:
             return None
         places = {family.name: span.start for family, span in program.columns.names.spans()}
