@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from hpcsched.formats.python.problem import Problem, from_pyomo, from_scenario_creator
     from hpcsched.results.result import Result
     from hpcsched.results.storage import load_result
-    from hpcsched.solving import solve
+    from hpcsched.solving import scenario_creator, solve
 
 __all__ = [
     "InputError",
@@ -18,6 +18,7 @@ __all__ = [
     "from_pyomo",
     "from_scenario_creator",
     "load_result",
+    "scenario_creator",
     "solve",
 ]
 
@@ -29,6 +30,7 @@ _MODULES = {
     "from_pyomo": "formats.python.problem",
     "from_scenario_creator": "formats.python.problem",
     "load_result": "results.storage",
+    "scenario_creator": "solving",
     "solve": "solving",
 }
 

@@ -1,11 +1,14 @@
-"""`hpcsched.solve`."""
+"""`hpcsched.solve` and `hpcsched.scenario_creator`."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from hpcsched.formats.documents import Origin, Override
+from hpcsched.formats.python.exporting import ScenarioCreator
+from hpcsched.jobs import load_job
 from hpcsched.jobs.reading import JobName
 from hpcsched.methods.common.run import Listener
 from hpcsched.results.result import Result
@@ -62,13 +65,40 @@ def solve(
         "cor": cor,
         "tim": tim,
     }
+    output = OutputOptions(None if out is None else Path(out), resume, restart, checkpoint_every)
+    return solve_job(join_world(), job, _overrides(settings, arguments), output, Listener())
+
+
+def scenario_creator(
+    job: JobName,
+    *,
+    scenarios: str | os.PathLike[str] | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    cor: str | os.PathLike[str] | None = None,
+    tim: str | os.PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> ScenarioCreator:
+    """A job as mpi-sppy's `scenario_creator`. The arguments are those of `solve`.
+
+    Its `scenario_names` and `node_names` are mpi-sppy's `all_scenario_names` and `all_nodenames`.
+    Each rank that calls this reads the job for itself.
+    """
+    arguments = {"scenarios": scenarios, "samples": samples, "seed": seed, "cor": cor, "tim": tim}
+    loaded = load_job(job, _overrides(settings, arguments))
+    label = os.fspath(job) if isinstance(job, str | os.PathLike) else job.label
+    creator = ScenarioCreator(loaded.program, label)
+    for warning in loaded.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return creator
+
+
+def _overrides(settings: Mapping[str, Any] | None, arguments: Mapping[str, Any]) -> list[Override]:
     given = [(key, value, f"settings['{key}']") for key, value in (settings or {}).items()]
     given += [(SHORTHANDS[k], value, k) for k, value in arguments.items() if value is not None]
-    overrides = [
+    return [
         Override(
             tuple(key.split(".")), os.fspath(v) if isinstance(v, os.PathLike) else v, Origin(by)
         )
         for key, v, by in given
     ]
-    output = OutputOptions(None if out is None else Path(out), resume, restart, checkpoint_every)
-    return solve_job(join_world(), job, overrides, output, Listener())
