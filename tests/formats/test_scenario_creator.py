@@ -100,7 +100,9 @@ def test_one_scenario_is_drawn_and_has_the_model_s_names(monkeypatch):
     assert drawn == [699]
     assert model.generators.on["g1", 1].is_binary()
     assert len(list(model.generators.on["g1", :])) == 24
-    assert "generators.on[g1,1]" in [v.name for v in model._mpisppy_node_list[0].nonant_vardata_list]
+    assert "generators.on[g1,1]" in [
+        v.name for v in model._mpisppy_node_list[0].nonant_vardata_list
+    ]
 
 
 @pytest.mark.slow
