@@ -9,6 +9,7 @@ SUITES = (
     "real_grids",
     "windy_days",
     "grid_peers",
+    "integer_recourse",
     "auto",
     "peers",
     "commitment",

@@ -10,7 +10,7 @@ from benchmarks.measure import PUBLIC
 from benchmarks.random_cases import random_case
 from hpcsched.resources import bundled_jobs
 
-METHODS = "extensive", "benders", "hedging"
+METHODS = "extensive", "benders", "hedging", "hybrid"
 RANDOM_CASES = 200
 #: `auto` is stopped here, and then counts as too slow unless the others are stopped too.
 LIMIT = 30

@@ -7,10 +7,11 @@ from hpcsched.methods.common.memory import extensive_entries
 from hpcsched.methods.common.method import Method
 from hpcsched.methods.extensive import EXTENSIVE
 from hpcsched.methods.hedging.solve import HEDGING
+from hpcsched.methods.hybrid.solve import HYBRID
 from hpcsched.methods.robust.column_and_constraint import WORST_CASE
 from hpcsched.program.program import Program
 
-METHODS = {method.name: method for method in (BENDERS, HEDGING, EXTENSIVE, WORST_CASE)}
+METHODS = {method.name: method for method in (BENDERS, HEDGING, HYBRID, EXTENSIVE, WORST_CASE)}
 #: Up to this many matrix entries, HiGHS usually closes a MIP's gap on its own.
 _SMALL_MIP = 200_000
 #: Likewise, but sooner than Benders: with one scenario, and with a store or a tree, whose cuts are weak.
@@ -37,19 +38,20 @@ def choose_method(program: Program, name: str) -> tuple[Method, str]:
 def _best(program: Program) -> tuple[Method, str]:
     if program.uncertainty is not None:
         return next(m for m in METHODS.values() if not m.obstacle(program)), ""
-    stages = program.scenarios.stages
-    if not (cause := BENDERS.obstacle(program)):
-        if reason := _why_too_small_to_decompose(program):
-            return EXTENSIVE, reason
-        shape = (
-            "the recourse is" if stages == 2 else f"nested, as all {stages - 1} later stages are"
-        )
-        return BENDERS, f"{shape} continuous"
-    if HEDGING.obstacle(program):
+    if cause := BENDERS.obstacle(program):
         return EXTENSIVE, cause
-    if extensive_entries(program) <= _SMALL_MIP:
-        return EXTENSIVE, f"{cause}, and the problem is small"
-    return HEDGING, f"{cause}, and the extensive form is large"
+    if reason := _why_too_small_to_decompose(program):
+        return EXTENSIVE, reason
+    if _has_integer_recourse(program):
+        return BENDERS, "the recourse has integers"
+    stages = program.scenarios.stages
+    shape = "the recourse is" if stages == 2 else f"nested, as all {stages - 1} later stages are"
+    return BENDERS, f"{shape} continuous"
+
+
+def _has_integer_recourse(program: Program) -> bool:
+    """A chance constraint's indicators do not count, as the master has them."""
+    return program.has_integer_recourse and not program.rows.expected.any()
 
 
 def _why_too_small_to_decompose(program: Program) -> str | None:

@@ -6,7 +6,7 @@ from hpcsched.methods.benders.settings import BendersSettings
 from hpcsched.methods.benders.solve import solve_benders
 from hpcsched.methods.common.run import Run
 from hpcsched.methods.hedging.settings import HedgingSettings
-
+from hpcsched.methods.hybrid.solve import solve_hybrid
 from hpcsched.runtime.stop import watching
 from hpcsched.runtime.world import World
 from tests.methods.random_programs import DATA, Instance, optimum, program_of
@@ -48,8 +48,8 @@ def random_instance(kind, seed):
     integer = np.ones(size, dtype=bool)
     integer[overtime] = kind == "enumerable"
     if kind in ("continuous", "enumerable"):
-        integer[:plan] = [False, False, rng.random() < 0.5]
-    count = int(rng.choice([2, 4, 7]))
+        integer[:plan] = [False, False, kind == "continuous" or rng.random() < 0.5]
+    count = int(rng.choice([2, 3] if kind == "continuous" else [2, 4, 7]))
     return Instance(
         cost,
         matrix,

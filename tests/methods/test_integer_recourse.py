@@ -50,7 +50,8 @@ for kind in KINDS:
 """)
     done = script(tmp_path / "ranks.py", ranks=ranks)
     expected = [f"{kind} {method} {ranks}" for kind in KINDS for method in ("benders", "hybrid")]
-    assert done.stdout.splitlines() == expected, done.stderr
+    lines = done.stdout.splitlines()  # SciPy's solver may print some of its own
+    assert [line for line in lines if line in expected] == expected, done.stderr
 
 
 @pytest.mark.parametrize("method", ["benders", "hybrid"])

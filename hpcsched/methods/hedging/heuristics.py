@@ -1,10 +1,11 @@
 """The incumbent heuristics: which points of an iteration are worth rounding to a plan."""
 
+from typing import Protocol
+
 import numpy as np
 
 from hpcsched.arrays import Floats
-from hpcsched.methods.common.run import Run, State
-from hpcsched.methods.hedging.incumbent import IncumbentSearch
+from hpcsched.methods.common.run import Run, State, Status
 from hpcsched.methods.hedging.state import keys_as_rows, rows_as_keys
 from hpcsched.methods.hedging.subproblem import MIP_GAP_SHARE, BundleProblem, Vertex
 from hpcsched.program.program import Program
@@ -18,11 +19,25 @@ _FIXING_INTERVAL = 3
 _AGREEMENT = 0.02
 
 
+class PlanSearch(Protocol):
+    """Where the heuristics' points go. Its methods are called on all ranks."""
+
+    #: On the root: infeasible or unbounded, once that is proven.
+    status: Status | None
+
+    def try_near(self, target: Floats | None, rho: Floats, threshold: float = 0.5) -> None:
+        """Only the root's `target` counts."""
+
+    def state(self) -> State: ...
+
+    def restore(self, state: State, is_gap_tighter: bool) -> None: ...
+
+
 class IncumbentHeuristics:
     """Three sources of plans. Its methods are called on all ranks."""
 
     def __init__(
-        self, program: Program, problems: list[BundleProblem], search: IncumbentSearch, run: Run
+        self, program: Program, problems: list[BundleProblem], search: PlanSearch, run: Run
     ) -> None:
         self._problems = problems
         self._search = search

@@ -1,5 +1,6 @@
 """One iteration of hedging, on all ranks. The steps are numbered as at the head of the package."""
 
+from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
@@ -7,10 +8,9 @@ import numpy as np
 from hpcsched.arrays import Floats
 from hpcsched.methods.common.run import Run, State, Status
 from hpcsched.methods.hedging.bundles import Bundles
-from hpcsched.methods.hedging.engine import Iterate
-from hpcsched.methods.hedging.heuristics import IncumbentHeuristics
+from hpcsched.methods.hedging.engine import Engine, Iterate
+from hpcsched.methods.hedging.heuristics import IncumbentHeuristics, PlanSearch
 from hpcsched.methods.hedging.hull import Hull
-from hpcsched.methods.hedging.incumbent import IncumbentSearch
 from hpcsched.methods.hedging.lagrangian import Lagrangian
 from hpcsched.methods.hedging.progress import Progress
 from hpcsched.methods.hedging.rho import balanced_rho, cost_based_rho, free_column_prices
@@ -33,6 +33,16 @@ class Phase(StrEnum):
     INTEGER = "integer"
 
 
+@dataclass(frozen=True)
+class Iteration:
+    """Step 1 of this rank's bundles."""
+
+    multipliers: Floats
+    vertices: list[Vertex]
+    #: Whether further iterations are no longer worth their time.
+    has_stalled: bool
+
+
 class ProgressiveHedging:
     """The state of the method on one rank, and the step that advances it."""
 
@@ -44,6 +54,7 @@ class ProgressiveHedging:
         mean_data: Floats,
         settings: HedgingSettings,
         run: Run,
+        search: PlanSearch,
     ) -> None:
         """`problems` has this rank's bundles, by number."""
         self._settings = settings
@@ -58,52 +69,57 @@ class ProgressiveHedging:
         self._is_free = is_free[bundles.nonanticipative]
         self._costs = program.columns.cost.at(mean_data)
         self._has_integers = bool(program.columns.integer.any())
-        self.search = IncumbentSearch(program, mean_data, run)
+        self.search = search
         self._heuristics = IncumbentHeuristics(program, self._problems, self.search, run)
 
         starts_relaxed = settings.lp_phase and not program.has_integer_recourse
-        self._phase = Phase.LINEAR if starts_relaxed or not self._has_integers else Phase.INTEGER
+        self.phase = Phase.LINEAR if starts_relaxed or not self._has_integers else Phase.INTEGER
         self.iterate = Iterate.initial(len(problems), bundles.nonanticipative.size)
         self._hulls: list[Hull] = []
         self._previous_consensus: Floats | None = None
         self._progress = Progress()
         self._iterations = 0
-        self._is_resuming = False
+        #: Whether steps 3 and 4 of the last iteration are still to be taken. Checkpoints come before them.
+        self._awaits_update = False
         #: On the root, the state after the last whole iteration.
         self.state: State = {}
 
-    def step(self) -> bool:
-        """Steps 1 and 2. Returns whether to go on, in which case the engine takes steps 3 and 4."""
-        run = self._run
-        if run.world.broadcast(run.is_over() or self.search.status is not None):
-            return False
-        if self._is_resuming:
-            self._is_resuming = False  # the state was saved before steps 3 and 4
-            return True
+    def advance(self, engine: Engine) -> Iteration | None:
+        """One iteration. None if some bundle has no solution, or the run was stopped."""
+        iterate = self.iterate
+        if self._awaits_update:
+            engine.update(iterate)
+            self._awaits_update = False
         self._update_rho()
-        vertices = self._solve_subproblems()
+        wanted = iterate.multipliers + iterate.rho * (iterate.points - iterate.consensus)
+        multipliers, vertices = self._lagrangian.solve(wanted, iterate.rho, self._gap)
         if not self._update_bound(vertices):
-            return False
+            return None
         self._proximal_step(vertices)
+        self._awaits_update = True
         # In the plan's columns, this is the next consensus.
-        mean = self._expectation(self.iterate.points)
+        mean = self._expectation(iterate.points)
         if self._iterations == 0:
             self._initialise_rho(mean)
         self._update_incumbent(vertices, mean)
         self._iterations += 1
-        phase = self._phase
-        goes_on = self._check_progress()
+        has_stalled = self._has_stalled()
         self._gather_state()
-        if run.world.is_root:
-            run.end_iteration(phase)
-        return goes_on
+        return Iteration(multipliers, vertices, has_stalled)
 
-    def _solve_subproblems(self) -> list[Vertex]:
-        """Step 1."""
-        iterate = self.iterate
-        multipliers = iterate.multipliers + iterate.rho * (iterate.points - iterate.consensus)
-        gap = None if self._phase is Phase.LINEAR else MIP_GAP_SHARE * self._run.target_gap
-        return self._lagrangian.solve(multipliers, iterate.rho, gap)
+    def include_plan(self, plan: Floats) -> None:
+        """Give each hull a vertex with this plan, so that the bundles can agree on it."""
+        fixed = np.pad(plan, (0, self._nonanticipative.size - plan.size), constant_values=np.nan)
+        bundles = zip(self._problems, self._hulls, self.iterate.multipliers, strict=False)
+        with self._run.world.watch.timing("solve"):
+            for problem, hull, multipliers in bundles:
+                vertex = problem.solve(multipliers, self._gap, fixed=fixed)
+                if vertex.point is not None:
+                    hull.add(vertex.point, vertex.cost)
+
+    @property
+    def _gap(self) -> float | None:
+        return None if self.phase is Phase.LINEAR else MIP_GAP_SHARE * self._run.target_gap
 
     def _update_bound(self, vertices: list[Vertex]) -> bool:
         """Returns whether every bundle of every rank was solved. Only then is there a bound."""
@@ -147,7 +163,7 @@ class ProgressiveHedging:
     def _update_incumbent(self, vertices: list[Vertex], mean: Floats) -> None:
         rho = self.iterate.rho
         self._heuristics.round_consensus(mean, rho)
-        if self._phase is Phase.INTEGER:
+        if self.phase is Phase.INTEGER:
             self._heuristics.try_nearest_vertex(vertices, mean, rho)
         multipliers = self._lagrangian.project(self.iterate.multipliers, rho)
         self._heuristics.fix_and_solve(self._iterations, multipliers, mean, rho)
@@ -172,10 +188,10 @@ class ProgressiveHedging:
     def _expectation(self, by_bundle: Floats) -> Floats:
         return self._run.world.sum(self._probabilities @ by_bundle)
 
-    def _check_progress(self) -> bool:
-        """A stall ends the linear relaxation, or else the run. Returns whether to go on."""
+    def _has_stalled(self) -> bool:
+        """A stall of the linear relaxation only ends that."""
         run = self._run
-        is_relaxed = self._phase is Phase.LINEAR and self._has_integers
+        is_relaxed = self.phase is Phase.LINEAR and self._has_integers
         if is_relaxed:
             patience = _RELAXATION_PATIENCE
         elif self._has_integers:
@@ -184,17 +200,12 @@ class ProgressiveHedging:
             patience = self._settings.patience * _CONVEX_PATIENCE_FACTOR
         self._progress.record(run.bound, run.objective)
         if not run.world.broadcast(self._progress.has_stalled(patience)):
-            return True
+            return False
         if is_relaxed:
-            self._phase = Phase.INTEGER
+            self.phase = Phase.INTEGER
             self._hulls = []  # the relaxation's vertices lie outside the integer hull
             self._progress = Progress()
-        elif run.world.is_root and not run.converged:
-            run.listener.warn(
-                f"the gap has hardly moved in {patience} iterations; with integers, hedging may "
-                "leave a duality gap, which a larger hedging.bundle_size narrows"
-            )
-        return is_relaxed
+        return not is_relaxed
 
     def _gather_state(self) -> None:
         """All that the next iteration depends on, except the solver's bases."""
@@ -210,7 +221,7 @@ class ProgressiveHedging:
             rows["previous_consensus"] = self._previous_consensus
         rays = [problem.rays for problem in self._problems]
         self.state = gather_bundles(run.world, rows, self._hulls, rays) | {
-            "phase": self._phase.value,
+            "phase": self.phase.value,
             "steps": self._iterations,
             "rho": self.iterate.rho,
             "rho_setting": self._settings.rho,
@@ -223,7 +234,7 @@ class ProgressiveHedging:
     def restore(self, saved: State) -> None:
         """On all ranks, from the root's `saved` state."""
         state = scatter_bundles(self._run.world, saved, self._own)
-        self._phase = Phase(state["phase"])
+        self.phase = Phase(state["phase"])
         self._iterations = state["steps"]
         self.iterate.points[:] = state["points"]
         self.iterate.multipliers[:] = state["weights"]
@@ -241,4 +252,4 @@ class ProgressiveHedging:
             self.search.restore(state["search"], is_gap_tighter)
             if not is_gap_tighter:
                 self._heuristics.restore(state["heuristics"])
-        self._is_resuming = True
+        self._awaits_update = True

@@ -23,14 +23,15 @@ class Lagrangian:
         self._problems = problems
         self._run = run
 
-    def solve(self, multipliers: Floats, rho: Floats, gap: float | None) -> list[Vertex]:
-        """The list ends at the first bundle that has no solution."""
-        for _ in range(_MOST_RESTARTS):
-            vertices = self._solve_each(self.project(multipliers, rho), gap, seeks_rays=True)
+    def solve(self, wanted: Floats, rho: Floats, gap: float | None) -> tuple[Floats, list[Vertex]]:
+        """The multipliers that were used, and a list that ends at the first bundle with no solution."""
+        for restarts_left in range(_MOST_RESTARTS, -1, -1):
+            multipliers = self.project(wanted, rho)
+            vertices = self._solve_each(multipliers, gap, seeks_rays=restarts_left > 0)
             with_new_rays = sum(vertex.has_new_rays for vertex in vertices)
             if not self._run.world.sum(np.array([float(with_new_rays)]))[0]:
-                return vertices
-        return self._solve_each(self.project(multipliers, rho), gap, seeks_rays=False)
+                break
+        return multipliers, vertices
 
     def project(self, multipliers: Floats, rho: Floats) -> Floats:
         """The nearest multipliers for which no known ray descends."""

@@ -2,18 +2,15 @@
 
 from contextlib import closing
 
-import numpy as np
-
-from hpcsched.arrays import Floats
 from hpcsched.methods.common.memory import inner_nodes, scenario_bytes
 from hpcsched.methods.common.method import Method, Outcome
-from hpcsched.methods.common.partitioning import local_data
 from hpcsched.methods.common.run import Run
 from hpcsched.methods.hedging.bundles import Bundles, form_bundles
 from hpcsched.methods.hedging.engine import MOST_NODES, Engine
+from hpcsched.methods.hedging.incumbent import IncumbentSearch
 from hpcsched.methods.hedging.iteration import Phase, ProgressiveHedging
 from hpcsched.methods.hedging.settings import HedgingSettings
-from hpcsched.methods.hedging.subproblem import BundleProblem
+from hpcsched.methods.hedging.subproblem import bundle_problems
 from hpcsched.program.program import Program
 from hpcsched.runtime.preemption import preemptible_on_all
 
@@ -27,34 +24,35 @@ def solve_hedging(program: Program, settings: HedgingSettings, run: Run) -> Outc
         if world.is_root:
             _report_unused_settings(program, bundles, settings, run)
         engine = Engine(world, run.stop, bundles)
-        problems, mean_data = _subproblems(program, bundles, engine.own, run)
-        hedging = ProgressiveHedging(program, bundles, problems, mean_data, settings, run)
+        problems, mean_data = bundle_problems(program, bundles, engine.own, run)
+        search = IncumbentSearch(program, mean_data, run)
+        hedging = ProgressiveHedging(program, bundles, problems, mean_data, settings, run, search)
         if world.broadcast(bool(run.resumed)):
             hedging.restore(run.resumed)
     run.state = lambda: hedging.state
-    hedging.search.evaluate_resumed_plan()
+    search.evaluate_resumed_plan()
     with closing(engine), world.watch.timing("master"):
-        while hedging.step():
-            engine.update(hedging.iterate)
-    evaluation = hedging.search.best_evaluation()
+        _iterate(hedging, engine, run)
+    evaluation = search.best_evaluation()
     is_evaluated = run.incumbent is None or evaluation is not None
-    status = hedging.search.status or (run.status if is_evaluated else run.stopped_status)
+    status = search.status or (run.status if is_evaluated else run.stopped_status)
     return world.broadcast(status), evaluation
 
 
-def _subproblems(
-    program: Program, bundles: Bundles, own: list[int], run: Run
-) -> tuple[dict[int, BundleProblem], Floats]:
-    """The problems of this rank's bundles, and the mean of all scenarios' data."""
-    members = [bundles.members[number] for number in own]
-    scenarios = np.concatenate([np.empty(0, dtype=int), *members])
-    data = local_data(run.world, run.stop, program.scenarios, scenarios)
-    parts = np.split(data, np.cumsum([bundle.size for bundle in members], dtype=int))
-    problems = {
-        number: BundleProblem(program, bundles, number, part, run.stop)
-        for number, part in zip(own, parts, strict=False)
-    }
-    return problems, run.world.sum(program.scenarios.probabilities[scenarios] @ data)
+def _iterate(hedging: ProgressiveHedging, engine: Engine, run: Run) -> None:
+    while not run.world.broadcast(run.is_over() or hedging.search.status is not None):
+        phase = hedging.phase
+        if (iteration := hedging.advance(engine)) is None:
+            return
+        if run.world.is_root:
+            run.end_iteration(phase)
+        if iteration.has_stalled:
+            if run.world.is_root and not run.converged:
+                run.listener.warn(
+                    "the gap has hardly moved for as long as hedging.patience allows; with integers, "
+                    "hedging may leave a duality gap, which --method hybrid closes"
+                )
+            return
 
 
 def _report_unused_settings(

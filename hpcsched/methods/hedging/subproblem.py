@@ -8,6 +8,8 @@ import numpy as np
 from hpcsched.arrays import Floats, Ints
 from hpcsched.methods.common.artificial_bounds import ArtificialBounds
 from hpcsched.methods.common.equivalent import deterministic_equivalent
+from hpcsched.methods.common.partitioning import local_data
+from hpcsched.methods.common.run import Run
 from hpcsched.methods.hedging.bundles import Bundles
 from hpcsched.methods.hedging.rays import Rays, descent_rays
 from hpcsched.program.program import Program
@@ -52,6 +54,11 @@ class BundleProblem:
         self.box = ArtificialBounds(largest=_LARGEST_RADIUS)
         self.basis: Any = None
         self.rays = Rays.none(self._nonanticipative.size)
+
+    @property
+    def mean_data(self) -> Floats:
+        probabilities = self._program.scenarios.probabilities[self._members]
+        return probabilities @ self._data / probabilities.sum()
 
     def solve(
         self,
@@ -113,3 +120,18 @@ class BundleProblem:
             scenarios.nodes[self._members],
         )
         return form.problem, form.columns[0, self._nonanticipative]
+
+
+def bundle_problems(
+    program: Program, bundles: Bundles, own: list[int], run: Run
+) -> tuple[dict[int, BundleProblem], Floats]:
+    """On all ranks: the problems of this rank's bundles, and the mean of all scenarios' data."""
+    members = [bundles.members[number] for number in own]
+    scenarios = np.concatenate([np.empty(0, dtype=int), *members])
+    data = local_data(run.world, run.stop, program.scenarios, scenarios)
+    parts = np.split(data, np.cumsum([bundle.size for bundle in members], dtype=int))
+    problems = {
+        number: BundleProblem(program, bundles, number, part, run.stop)
+        for number, part in zip(own, parts, strict=False)
+    }
+    return problems, run.world.sum(program.scenarios.probabilities[scenarios] @ data)

@@ -30,7 +30,7 @@ _NODES_PER_ITERATION = 200
 #: A plan is evaluated before the end if it closes this share of the gap.
 _GREAT_GAIN = 0.75
 #: The LP's tenders can be this far below the step that they stand on.
-_ROUNDING = 1e-10
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, order=True)

@@ -24,8 +24,8 @@ from hpcsched.program.program import Program
 _MOST_SOLUTIONS, _MOST_ENTRIES = 5000, 3_000_000
 #: Branching in more dimensions would not end.
 _MOST_TENDERS = 16
-#: A row that misses by this much holds, as it does for the solver.
-_TOLERANCE = 1e-9
+#: A row that misses by this much holds. Any more, and the solver's presolve may find that it does not.
+_TOLERANCE = 1e-11
 
 
 @dataclass(frozen=True)
