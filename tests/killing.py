@@ -23,13 +23,14 @@ def start(folder, words, ranks, dies_at=""):
     return subprocess.Popen(command, env=environment, **pipes)
 
 
-def kill_at_random(folder, words, ranks, how, seed, latest_iteration=8):
+def kill_at_random(folder, words, ranks, how, seed, latest_iteration=8, after_phase=None):
     """`how` is a signal's name, for one rank, or with ' all' after it, for the launcher."""
     chance = random.Random(seed)
     name, _, target = how.partition(" ")
     iteration = str(chance.randint(1, latest_iteration))
     with start(folder, words, ranks) as process:
-        assert any(line.split()[:1] == [iteration] for line in process.stderr)
+        place, word = (1, after_phase) if after_phase else (0, iteration)
+        assert any(line.split()[place : place + 1] == [word] for line in process.stderr)
         time.sleep(chance.uniform(0, 0.05))
         rank = int((folder / f"{chance.randrange(ranks)}.pid").read_text())
         os.kill(process.pid if target else rank, signal.Signals[f"SIG{name}"])

@@ -1,6 +1,7 @@
 """The methods by name, and which of them suits a program."""
 
 from hpcsched.errors import InputError
+from hpcsched.methods.benders.integer.enumeration import enumerate_recourse
 from hpcsched.methods.benders.mean_scenario import holds_mean_scenario
 from hpcsched.methods.benders.solve import BENDERS
 from hpcsched.methods.common.memory import extensive_entries
@@ -8,12 +9,15 @@ from hpcsched.methods.common.method import Method
 from hpcsched.methods.extensive import EXTENSIVE
 from hpcsched.methods.hedging.solve import HEDGING
 from hpcsched.methods.hybrid.solve import HYBRID
+from hpcsched.methods.recourse.stage import has_binary_state
 from hpcsched.methods.robust.column_and_constraint import WORST_CASE
 from hpcsched.program.program import Program
 
 METHODS = {method.name: method for method in (BENDERS, HEDGING, HYBRID, EXTENSIVE, WORST_CASE)}
 #: Up to this many matrix entries, HiGHS usually closes a MIP's gap on its own.
 _SMALL_MIP = 200_000
+#: Up to this many, it is also quicker than Benders on a recourse with integers.
+_TINY_MIP = 5000
 #: Likewise, but sooner than Benders: with one scenario, and with a store or a tree, whose cuts are weak.
 _SMALL_SCENARIO, _SMALL_WITH_STORE, _SMALL_TREE = 100_000, 30_000, 15_000
 
@@ -42,16 +46,26 @@ def _best(program: Program) -> tuple[Method, str]:
         return EXTENSIVE, cause
     if reason := _why_too_small_to_decompose(program):
         return EXTENSIVE, reason
-    if _has_integer_recourse(program):
-        return BENDERS, "the recourse has integers"
+    if program.has_integer_recourse and not program.rows.expected.any():
+        return _best_for_integer_recourse(program)
     stages = program.scenarios.stages
     shape = "the recourse is" if stages == 2 else f"nested, as all {stages - 1} later stages are"
     return BENDERS, f"{shape} continuous"
 
 
-def _has_integer_recourse(program: Program) -> bool:
-    """A chance constraint's indicators do not count, as the master has them."""
-    return program.has_integer_recourse and not program.rows.expected.any()
+def _best_for_integer_recourse(program: Program) -> tuple[Method, str]:
+    """Benders alone is quick unless it needs Lagrangian cuts, which hedging finds with fewer MIPs."""
+    entries = extensive_entries(program)
+    if entries <= _TINY_MIP:
+        return EXTENSIVE, "the problem is small"
+    if has_binary_state(program):
+        return BENDERS, "the recourse has integers, and the plan is binary"
+    if enumerate_recourse(program) is not None:
+        return BENDERS, "the recourse has few solutions"
+    if entries <= _SMALL_MIP:
+        return EXTENSIVE, "the recourse has integers, and the problem is small"
+    method = BENDERS if HYBRID.obstacle(program) else HYBRID
+    return method, "the recourse has integers, and the plan is not binary"
 
 
 def _why_too_small_to_decompose(program: Program) -> str | None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import hpcsched
 from hpcsched.methods.benders.settings import BendersSettings
 from hpcsched.methods.benders.solve import solve_benders
 from hpcsched.methods.common.run import Run
@@ -9,7 +10,8 @@ from hpcsched.methods.hedging.settings import HedgingSettings
 from hpcsched.methods.hybrid.solve import solve_hybrid
 from hpcsched.runtime.stop import watching
 from hpcsched.runtime.world import World
-from tests.methods.random_programs import DATA, Instance, optimum, program_of
+from tests.methods import random_programs
+from tests.methods.random_programs import DATA, Instance, as_problem, optimum, program_of
 
 #: The first three say what the plan is. The last has a pure integer recourse.
 KINDS = "binary", "integer", "continuous", "enumerable"
@@ -86,3 +88,19 @@ def assert_agrees(kind, method, seed, world=None):
             assert abs(run.objective - best) <= tolerance
             assert abs(optimum(instance, run.incumbent) - run.objective) <= tolerance
     return run
+
+
+def assert_bounds_hold(seed):
+    """A program of the continuous tests, with a third of its recourse made integer."""
+    instance = random_programs.random_instance(seed)
+    instance.integer[random_programs.PLAN + 1 :: 3] = True
+    instance.data, instance.probabilities = instance.data[:4], instance.probabilities[:4]
+    instance.probabilities /= instance.probabilities.sum()
+    best = optimum(instance)
+    method = ["benders", "hybrid"][seed % 2]
+    result = hpcsched.solve(as_problem(instance), method=method, max_iterations=35)
+    if result.status in ("infeasible", "unbounded"):
+        assert best == (np.inf if result.status == "infeasible" else -np.inf)
+    assert result.bound is None or result.bound <= best + 1e-5
+    assert result.objective is None or result.objective >= best - 1e-5
+    return result

@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.core as pyo
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+import hpcsched
 from hpcsched.methods.common.run import Run
 from hpcsched.program.compiler import compile_program
 from hpcsched.program.scenarios import Listed, Scenarios
@@ -139,7 +140,7 @@ def optimum(instance, plan=None):
     return -np.inf if least(cost, 1e5) < best - 1e-3 else best
 
 
-def program_of(instance):
+def model_of(instance):
     model = pyo.ConcreteModel()
     columns = range(instance.lower.size)
     model.data = pyo.Param(range(DATA), mutable=True, initialize=0)
@@ -159,17 +160,34 @@ def program_of(instance):
         left, right = linear(instance.matrix[:, i]), number(instance.rhs[:, i])
         return {-1: left <= right, 0: left == right, 1: left >= right}[instance.sense[i]]
 
+    model.rows = pyo.Constraint(range(instance.sense.size), rule=row)
+    model.cost = pyo.Objective(expr=linear(instance.cost))
+    return model
+
+
+def program_of(instance):
+    model = model_of(instance)
+
     def place(variable):
         j = variable.index()
         if instance.period is not None:
             return int(j >= instance.plan_size), int(instance.period[j])
         return (0, 0) if j < PLAN else (1, (j - PLAN) // PER_PERIOD)
 
-    model.rows = pyo.Constraint(range(instance.sense.size), rule=row)
-    model.cost = pyo.Objective(expr=linear(instance.cost))
     template = Template(model, list(model.data.values()), np.ones(DATA, dtype=int), place, {})
     return compile_program(
         template, Scenarios.two_stage(instance.probabilities, Listed(instance.data))
+    )
+
+
+def as_problem(instance):
+    """For the public interface."""
+    model = model_of(instance)
+    return hpcsched.from_pyomo(
+        model,
+        stages=[[model.x[j] for j in range(instance.plan_size)]],
+        scenarios={"data": instance.data},
+        probabilities=instance.probabilities,
     )
 
 

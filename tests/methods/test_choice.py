@@ -14,8 +14,9 @@ FAST = [Override(("case", "generators", "2", "fast"), True, Origin("test"))]
         ("bus7", [], "benders", "continuous"),
         ("bus7-tree", [], "benders", "nested"),
         ("cchp-tree", [], "extensive", "small"),
-        ("bus7", FAST, "extensive", "small"),
-        ("ieee118", FAST, "hedging", "integer after the first stage"),
+        ("bus7", FAST, "benders", "the plan is binary"),
+        ("bus7-reserve", FAST, "extensive", "small"),
+        ("ieee118-reserve", FAST, "hybrid", "the plan is not binary"),
     ],
 )
 def test_auto_goes_by_the_structure(job, changes, method, reason):
@@ -29,5 +30,5 @@ def test_auto_says_what_it_chose():
 
 
 def test_integer_recourse_is_never_relaxed():
-    done = hpcsched("solve", "bus7", "--method=benders", "--set=case.generators.g2.fast=true")
-    assert_refused(done, "fast_on[g2,1] is an integer", "use hedging or extensive")
+    done = hpcsched("solve", "bus7-cvar", "--method=benders", "--set=case.generators.g2.fast=true")
+    assert_refused(done, "integers after the first stage", "use extensive")

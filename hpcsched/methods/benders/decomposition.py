@@ -17,10 +17,12 @@ from hpcsched.methods.recourse.oracles.protocol import LocalScenarios, Oracle, l
 from hpcsched.methods.recourse.oracles.two_stage import TwoStageOracle
 from hpcsched.methods.recourse.stage import (
     Stage,
+    has_binary_state,
     linking_rows,
     parameter_blocks,
     second_stage,
     split_by_period,
+    state_columns,
 )
 from hpcsched.methods.recourse.subproblem import Subproblem
 from hpcsched.program.program import Program
@@ -68,14 +70,11 @@ class Decomposition:
 
     @cached_property
     def state_columns(self) -> Mask:
-        """The plan's columns that the recourse reads."""
-        return second_stage(self.program).technology_matrix.pattern.sum(axis=0) > 0
+        return state_columns(self.program)
 
     @cached_property
     def has_binary_state(self) -> bool:
-        columns, state = self.program.columns, self.program.plan_columns[self.state_columns]
-        is_binary = columns.integer & (columns.lower.base >= 0) & (columns.upper.base <= 1)
-        return bool(is_binary[state].all())
+        return has_binary_state(self.program)
 
     @cached_property
     def has_pool(self) -> bool:

@@ -7,7 +7,6 @@ import numpy as np
 
 from hpcsched.arrays import Floats
 from hpcsched.errors import StoppedError
-from hpcsched.methods.benders.bounds.linear_relaxation import LinearRelaxation
 from hpcsched.methods.benders.loop import BendersLoop
 from hpcsched.methods.benders.master import InfeasibleError, MasterSolution
 from hpcsched.methods.benders.search import Search
@@ -18,8 +17,9 @@ from hpcsched.methods.recourse.cuts import FEASIBILITY
 from hpcsched.runtime.solver import SolveStatus
 
 PHASE = "hedging"
-#: Hedging starts from the duals of the linear relaxation, but waits only this long for them.
-_MOST_RELAXATION_ITERATIONS = 40
+#: An iteration of hedging can take longer than all of Benders. So the first waits for Benders' first
+#: plan, and the duals that it starts from, but for no more iterations than this.
+_LONGEST_WAIT = 100
 #: Where turns may not depend on the clock, one of hedging counts as this many of Benders.
 _BENDERS_TURNS = 5
 
@@ -64,8 +64,8 @@ class HybridLoop(BendersLoop):
 
     @property
     def _is_hedgings_turn(self) -> bool:
-        is_early = len(self._search.run.history) < _MOST_RELAXATION_ITERATIONS
-        is_waiting = is_early and isinstance(self._sources[0], LinearRelaxation)
+        run = self._search.run
+        is_waiting = run.incumbent is None and len(run.history) < _LONGEST_WAIT
         return self._lead <= 0 and not self._has_stalled and not is_waiting
 
     def _hedge(self) -> str:

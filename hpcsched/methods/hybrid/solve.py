@@ -24,8 +24,9 @@ def solve_hybrid(
 ) -> Outcome:
     world, (benders, hedging) = run.world, settings
     with world.watch.timing("setup"):
+        # The master closes the duality gap, so bundles need not narrow it.
         bundles = preemptible_on_all(
-            world, run.stop, lambda: form_bundles(program, hedging.bundle_size)
+            world, run.stop, lambda: form_bundles(program, hedging.bundle_size or 1)
         )
         # A cut group is made of whole bundles, which on a tree lie within subtrees anyway.
         parts = program.scenarios.nodes[:, 1].copy()

@@ -87,6 +87,17 @@ def second_stage(program: Program) -> Stage:
     return _part(program, program.recourse_columns, recourse_rows(program), program.plan_columns)
 
 
+def state_columns(program: Program) -> Mask:
+    """Which of the plan's columns the recourse reads."""
+    return program.matrix.take(recourse_rows(program), program.plan_columns).pattern.sum(axis=0) > 0
+
+
+def has_binary_state(program: Program) -> bool:
+    columns = program.columns
+    is_binary = columns.integer & (columns.lower.base >= 0) & (columns.upper.base <= 1)
+    return bool(is_binary[program.plan_columns[state_columns(program)]].all())
+
+
 def stage_problem(program: Program, stage: int) -> Stage:
     """One stage of a tree. In place of the plan it takes all columns, and reads the earlier ones."""
     columns = np.flatnonzero(program.columns.stage == stage)
