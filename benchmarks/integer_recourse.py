@@ -35,7 +35,7 @@ def by_auto() -> None:
         run = table.solve(f"{SIPLIB}/{name}.sto --time-limit 150", label=name.split("/")[1])
         require_brackets(name, run, *known)
     for job in BUNDLED:
-        table.solve(f"{job} --time-limit 60")
+        table.solve(f"{job} --time-limit 60", label=job)
 
 
 def compare() -> None:
