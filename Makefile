@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install run test test-slow test-slurm test-openmpi lint bench
+.PHONY: install run test test-slow test-slurm test-hosts test-openmpi lint bench
 
 # Tests start hundreds of processes, each of which would compile the package where Python may not cache it.
 install: .venv/installed
@@ -25,6 +25,10 @@ test-slow: install
 # own: it sees only loopback, and ends with the tests.
 test-slurm: install
 	unshare --net --uts --pid --fork --mount-proc $(BIN)/pytest -m slurm
+
+# Needs root. The tests make their two hosts inside these namespaces, which reach no other.
+test-hosts: install
+	unshare --net --mount --uts --pid --fork --mount-proc $(BIN)/pytest -m hosts
 
 .venv-openmpi/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-openmpi

@@ -15,6 +15,7 @@ SUITES = (
     "commitment",
     "techniques",
     "checkpoints",
+    "kills",
     "hedging",
     "smps",
     "risk",

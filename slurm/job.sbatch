@@ -19,6 +19,13 @@ MODULES=()
 SETUP=()
 MARGIN_SECONDS=120
 MAX_REQUEUES=20
+# Added to the array's index, which SLURM keeps below MaxArraySize, to give the sweep's point.
+POINT_OFFSET=0
+
+# srun would inherit sbatch's --export=NONE, and keep from the ranks all that is set up here.
+export SLURM_EXPORT_ENV=ALL
+# The first rank to exit with 75 must not get the others killed, which would hide that code.
+export SLURM_KILL_BAD_EXIT=0
 
 # USR1 warns of the wall time. TERM is scancel or preemption, and then requeuing is not ours to do.
 warned='' ended='' launcher=''
@@ -31,7 +38,7 @@ for line in "${SETUP[@]}"; do eval "$line" || exit 1; done
 job=$SLURM_JOB_ID
 if [[ ${SLURM_ARRAY_TASK_ID:-} ]]; then
     job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
-    COMMAND+=(--point "$SLURM_ARRAY_TASK_ID")
+    COMMAND+=(--point "$((POINT_OFFSET + SLURM_ARRAY_TASK_ID))")
 fi
 
 # The signal can come late, so the run watches the clock too.

@@ -5,6 +5,7 @@ import os
 import random
 import signal
 import subprocess
+import sys
 import time
 
 import h5py
@@ -15,10 +16,14 @@ from hpcsched.runtime.launcher import command_on, launch_environment
 from tests.support import ROOT, solved
 
 
-def start(folder, words, ranks, dies_at=""):
+def start(folder, words, ranks, dies_at="", launcher=None, pid_folder=None):
     words = ["solve", *map(str, words), f"--out={folder}/r.h5", "--checkpoint-every=0", "--json"]
-    command = [*command_on(ranks, [])[:-2], str(ROOT / "tests/victim.py"), *words]
-    environment = launch_environment() | {"VICTIM_FOLDER": str(folder), "VICTIM_DIES_AT": dies_at}
+    python = [*launcher, sys.executable] if launcher else command_on(ranks, [])[:-2]
+    command = [*python, str(ROOT / "tests/victim.py"), *words]
+    environment = launch_environment() | {
+        "VICTIM_FOLDER": str(pid_folder or folder),
+        "VICTIM_DIES_AT": dies_at,
+    }
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen(command, env=environment, **pipes)
 
@@ -44,14 +49,24 @@ def kill_at_random(folder, words, ranks, how, seed, latest_iteration=8, after_ph
 
 def resume(folder, words, ranks):
     """Resume, see that the run went on from its checkpoint, and return its summary."""
+    saved = saved_bounds(folder)
+    summary = solved(*words, "--out", folder / "r.h5", "--resume", ranks=ranks)
+    assert_went_on(folder, saved, summary)
+    return summary
+
+
+def saved_bounds(folder):
+    """The checkpoint's bound, and those of its history."""
     latest = folder / "r.checkpoint.h5"
     with h5py.File(latest if latest.exists() else folder / "r.checkpoint-previous.h5") as file:
-        bound, before = file["bound"][()], file["history/bound"][()]
-    summary = solved(*words, "--out", folder / "r.h5", "--resume", ranks=ranks)
+        return file["bound"][()], file["history/bound"][()]
+
+
+def assert_went_on(folder, saved, summary):
+    bound, before = saved
     result = library.load_result(folder / "r.h5")
     assert before.size > 0
     assert result.history["bound"][: before.size].tolist() == before.tolist()
     assert (result.history["bound"][before.size :] >= bound).all()
     assert summary["iterations"] == result.history["bound"].size
     assert check_result(result).violations == []
-    return summary

@@ -55,7 +55,7 @@ def submit(
 ) -> None:
     """Submit `hpcsched WORDS`, or print the script. `request` adds to what the flags ask for."""
     from hpcsched.cluster.sbatch import sbatch
-    from hpcsched.cluster.script import Request, batch_script
+    from hpcsched.cluster.script import Request, batch_script, command_line_options
     from hpcsched.cluster.site import read_site
 
     if arguments.time is None:
@@ -66,8 +66,9 @@ def submit(
     if not requeue:
         site = site.model_copy(update={"max_requeues": 0})
     asked = {"name": Path(arguments.job).stem} | asked | request
-    script = batch_script(Request(**asked), site, words)
+    wanted = Request(**asked)
+    script = batch_script(wanted, site, words)
     if arguments.dry_run:
         print(script, end="")
     else:
-        print(f"Submitted batch job {sbatch(script)}")
+        print(f"Submitted batch job {sbatch(script, command_line_options(wanted, site))}")

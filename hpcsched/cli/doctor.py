@@ -33,7 +33,8 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.ranks_only:
         outcomes["MPI"] = _outcome(health.mpi_library)
         outcomes["HiGHS"] = _outcome(health.highs)
-        outcomes["HDF5"] = _outcome(lambda: health.hdf5(arguments.folder))
+        if launcher.launched_rank() == 0:  # no other rank needs to see the folder
+            outcomes["HDF5"] = _outcome(lambda: health.hdf5(arguments.folder))
         outcomes["SLURM"] = _outcome(health.slurm)
     if launcher.launched_rank() == 0:
         for name, (status, text) in outcomes.items():

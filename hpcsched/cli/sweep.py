@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from hpcsched.cli import batch, options
 from hpcsched.cli.table import format_table
 from hpcsched.errors import EXIT_CODES
+from hpcsched.retrying import retried
 
 if TYPE_CHECKING:
     from hpcsched.runtime.world import World
@@ -86,11 +87,14 @@ def _solve(world: "World", job: str, points: "list[Point]") -> str:
 
 
 def _submit(arguments: argparse.Namespace, points: "list[Point]", folder: Path) -> int:
+    from hpcsched.cluster.sbatch import max_array_size, split_into_arrays
+
     if not (unfinished := [point.number for point in points if not point.is_finished()]):
         return _report(arguments, points, folder)
     varied = [f"--vary={text}" for text in arguments.vary]
     words = ["sweep", *options.job_words(arguments), *varied, f"--out={folder}"]
-    batch.submit(arguments, words, array=unfinished, log_folder=folder)
+    for offset, array in split_into_arrays(unfinished, max_array_size()).items():
+        batch.submit(arguments, words, array=array, point_offset=offset, log_folder=folder)
     if not arguments.dry_run:
         print("When it is done, run this command again with --collect in place of --slurm.")
     return 0
@@ -107,7 +111,7 @@ def _report(arguments: argparse.Namespace, points: "list[Point]", folder: Path) 
     plot = folder / "sweep.png"
     save_table(rows, table)
     save_study(folder, "sweep", arguments.job, {"keys": keys, "points": rows})
-    plot_sweep(rows, keys).savefig(plot)
+    retried(plot_sweep(rows, keys).savefig)(plot)
     if arguments.json:
         print(json.dumps({"keys": keys, "points": rows}, default=str))
     else:

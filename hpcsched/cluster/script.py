@@ -25,40 +25,66 @@ class Request:
     #: The number of ranks, where that is fewer than the nodes hold.
     tasks: int | None = None
     array: Sequence[int] = ()
+    #: What an index of the array lacks to be the number of its point.
+    point_offset: int = 0
     log_folder: Path = Path()
 
 
 def batch_script(request: Request, site: Site, arguments: list[str]) -> str:
     """A script that runs `hpcsched ARGUMENTS`, with this Python, from the current folder."""
-    margin = min(site.margin_seconds, wall_seconds(request.time) // 4)
-    log_name = "%x-%A_%a.log" if request.array else "%x-%j.log"
-    directives: dict[str, object] = {
-        "job-name": re.sub(r"[^\w.+-]", "_", request.name),
-        "nodes": request.nodes,
-        "ntasks": request.tasks,
-        "ntasks-per-node": request.tasks_per_node,
-        "time": request.time,
-        "signal": f"B:USR1@{margin}",
-        "output": Path(str(request.log_folder).replace("%", "%%"), log_name),
-        "partition": request.partition or site.partition,
-        "account": request.account or site.account,
-        "array": _ranges(request.array) or None,
-    }
-    for option in site.sbatch:
-        if (parts := re.fullmatch(r"--([a-z][a-z-]*)(?:=(.*))?", option, re.DOTALL)) is None:
-            raise InputError(
-                f"the site file's sbatch option {option!r} is not --name or --name=value"
-            )
-        directives[parts[1]] = True if parts[2] is None else parts[2]
+    directives = _requested(request, site)
+    directives["partition"] = request.partition or site.partition
+    directives["account"] = request.account or site.account
+    directives |= _site_options(site)
     variables = {
         "COMMAND": _array(command_on(1, arguments)),
         "LAUNCHER": _array(site.launcher_words()),
         "MODULES": _array(site.modules),
         "SETUP": _array(site.setup),
-        "MARGIN_SECONDS": str(margin),
+        "MARGIN_SECONDS": str(_margin(request, site)),
         "MAX_REQUEUES": str(site.max_requeues),
+        "POINT_OFFSET": str(request.point_offset),
     }
     return _fill((bundled("slurm") / "job.sbatch").read_text("utf-8"), directives, variables)
+
+
+def command_line_options(request: Request, site: Site) -> list[str]:
+    """The request again, for sbatch's command line: `SBATCH_*` variables outrank a script's lines."""
+    requested = _requested(request, site)
+    chosen = requested | _site_options(site)
+    given = [f"--{name}={chosen[name]}" for name, value in requested.items() if value is not None]
+    return [*given, "--requeue", "--open-mode=append"]
+
+
+def _requested(request: Request, site: Site) -> dict[str, object]:
+    log_name = "%x-%A_%a.log" if request.array else "%x-%j.log"
+    return {
+        "job-name": re.sub(r"[^\w.+-]", "_", request.name),
+        "nodes": request.nodes,
+        "ntasks": request.tasks,
+        "ntasks-per-node": request.tasks_per_node,
+        "time": request.time,
+        "signal": f"B:USR1@{_margin(request, site)}",
+        "output": Path(str(request.log_folder).replace("%", "%%"), log_name),
+        "partition": request.partition,
+        "account": request.account,
+        "array": _ranges(request.array) or None,
+    }
+
+
+def _site_options(site: Site) -> dict[str, object]:
+    options: dict[str, object] = {}
+    for option in site.sbatch:
+        if (parts := re.fullmatch(r"--([a-z][a-z-]*)(?:=(.*))?", option, re.DOTALL)) is None:
+            raise InputError(
+                f"the site file's sbatch option {option!r} is not --name or --name=value"
+            )
+        options[parts[1]] = True if parts[2] is None else parts[2]
+    return options
+
+
+def _margin(request: Request, site: Site) -> int:
+    return min(site.margin_seconds, wall_seconds(request.time) // 4)
 
 
 def wall_seconds(time: str) -> int:

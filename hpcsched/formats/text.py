@@ -9,6 +9,7 @@ from pathlib import Path
 
 from hpcsched.errors import InputError
 from hpcsched.formats.notices import notice
+from hpcsched.retrying import retried
 
 #: A table takes many times its file's size in memory, and a small gzip file can be huge inside.
 MOST_BYTES = 500_000_000
@@ -65,6 +66,7 @@ def suffix_of(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
+@retried
 def read_bytes(path: Path) -> bytes:
     """Looking through gzip."""
     try:
@@ -81,7 +83,7 @@ def read_bytes(path: Path) -> bytes:
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{path}: damaged gzip file: {error}") from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     except ValueError:
         raise InputError(f"{str(path)!r}: is no file's name") from None
 

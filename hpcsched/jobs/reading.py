@@ -15,6 +15,7 @@ from hpcsched.formats.smps.files import STOCH_SUFFIXES, refuse_companion
 from hpcsched.formats.text import suffix_of
 from hpcsched.jobs.schema import SOURCES, Job
 from hpcsched.resources import bundled_jobs
+from hpcsched.retrying import retried
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class JobFile:
         """The job with its file names made absolute."""
         content = self.job.model_dump(exclude_unset=True)
         for *table, key in (["case"], ["scenarios", "file"], ["smps", "cor"], ["smps", "tim"]):
-            if (path := self.path(*table, key)) is not None and path.exists():
+            if (path := self.path(*table, key)) is not None and retried(path.exists)():
                 (content[table[0]] if table else content)[key] = str(path.resolve())
         return Job.model_validate(content)
 
@@ -63,7 +64,7 @@ def find_job(name: str | os.PathLike[str]) -> Path:
     """A file, or else a bundled job."""
     path = Path(name)
     bundled = bundled_jobs()
-    if path.is_file():
+    if retried(path.is_file)():
         return path
     if str(name) in bundled:
         return bundled[str(name)]

@@ -14,7 +14,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
             writer.writerow(map(_as_text, header))
             writer.writerows(map(_as_text, row) for row in rows)
     except OSError as error:
-        raise WriteError.of(path, error) from None
+        raise WriteError.of(path, error) from error
 
 
 def _as_text(cell: object) -> object:

@@ -10,6 +10,7 @@ import numpy as np
 
 from hpcsched.results.dispatch import Dispatch
 from hpcsched.results.result import HEADLINE, Result
+from hpcsched.retrying import retried
 from hpcsched.runtime.files import read_tree, reading, write_tree, writing
 
 VERSION = 1
@@ -29,6 +30,7 @@ def save_result(result: Result, path: Path) -> None:
         write_tree(file, tree)
 
 
+@retried
 def load_result(path: str | os.PathLike[str], dispatch: bool = True) -> Result:
     """Read back what `solve` wrote. Without its `dispatch`, that is much quicker."""
     with reading(Path(path), "result", VERSION) as file:

@@ -3,9 +3,10 @@
 import hashlib
 import io
 import os
-import tempfile
+import secrets
+import stat
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
@@ -14,6 +15,7 @@ import h5py
 import numpy as np
 
 from hpcsched.errors import HpcschedError, InputError
+from hpcsched.retrying import error_number, retried
 
 #: HDF5 leaves this many bytes at the start of a file to its user. We keep a checksum there.
 _CHECKSUM_SIZE = 512
@@ -33,31 +35,51 @@ class WriteError(HpcschedError):
 
 def write_text(path: Path, text: str) -> None:
     try:
-        path.write_text(text, "utf-8")
+        retried(path.write_text)(text, "utf-8")
     except OSError as error:
         raise WriteError.of(path, error) from None
 
 
 def create_folder(folder: Path) -> None:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        retried(folder.mkdir)(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot make this folder: {error.strerror}") from None
 
 
+def is_file(path: Path) -> bool:
+    """A file system that does not answer is an error, as the file may well be there."""
+    try:
+        return stat.S_ISREG(_mode(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
 def require_writable(path: Path) -> None:
     """Fail now, rather than after the solve."""
-    if path.is_dir():
-        raise InputError(f"{path}: cannot write here: it is a folder")
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path}: cannot write here: it is not a regular file")
+    with probing(path):
+        pass
+
+
+@contextmanager
+def probing(path: Path) -> Iterator[Path]:
+    """An empty file beside `path`, under a name that no other process uses."""
     try:
-        _partial(path).touch()
-        _partial(path).unlink()
+        mode = _mode(path)
+        if mode and not stat.S_ISREG(mode):
+            kind = "a folder" if stat.S_ISDIR(mode) else "not a regular file"
+            raise InputError(f"{path}: cannot write here: it is {kind}")
+        probe = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+        retried(probe.touch)()
     except FileNotFoundError:
         raise InputError(f"{path}: cannot write here: no folder {path.parent}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot write here: {error.strerror}") from None
+    try:
+        yield probe
+    finally:
+        with suppress(OSError):
+            retried(probe.unlink)()
 
 
 @contextmanager
@@ -75,17 +97,15 @@ def writing(
         file.attrs["version"] = version
         yield file
     image.getbuffer()[:_CHECKSUM_SIZE] = _checksum(image.getbuffer())
-    partial = _partial(path)
+    partial = path.with_name(f".{path.name}.partial")
     try:
-        with partial.open("wb") as stream:
-            stream.write(image.getbuffer())
-            stream.flush()
-            os.fsync(stream.fileno())
-        if keep_as is not None and path.exists():
-            path.replace(keep_as)
-        partial.replace(path)
+        _write_synced(partial, image.getbuffer())
+        if keep_as is not None and _mode(path):
+            move(path, keep_as)
+        move(partial, path)
     except OSError as error:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
         raise WriteError.of(path, error) from None
     _sync_folder(path.parent)
 
@@ -94,14 +114,15 @@ def writing(
 def reading(
     path: Path, kind: str, newest_version: int, verify: bool = False
 ) -> Iterator[h5py.File]:
-    """With `verify`, a file counts as damaged if any byte has changed since it was written."""
-    if not path.is_file():
+    """With `verify`, a file counts as damaged if any byte has changed since it was written.
+
+    An error of the file system is not damage. Make the caller `retried`, to outlast a passing one.
+    """
+    if not is_file(path):
         raise InputError(f"{path}: no such file")
     try:
-        if verify and not _is_intact(path.read_bytes()):
-            raise DamagedError(f"{path}: damaged (its checksum is wrong)")
-        with h5py.File(path, "r", locking=False) as file:
-            if file.attrs.get("format") != f"hpcsched {kind}":
+        with h5py.File(_verified(path) if verify else path, "r", locking=False) as file:
+            if "format" not in file.attrs or file.attrs["format"] != f"hpcsched {kind}":
                 raise InputError(f"{path}: not an hpcsched {kind}")
             if (version := file.attrs["version"]) > newest_version:
                 raise InputError(
@@ -109,9 +130,9 @@ def reading(
                     f"({newest_version}); upgrade hpcsched"
                 )
             yield file
-    except PermissionError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        if number := error_number(error):
+            raise InputError(f"{path}: cannot be read: {os.strerror(number)}") from error
         raise DamagedError(f"{path}: damaged, or not an hpcsched {kind} ({error})") from None
 
 
@@ -142,9 +163,29 @@ def read_tree(group: Mapping[str, Any]) -> dict[str, Any]:
     return tree
 
 
-def rescue_path(name: str) -> Path:
-    """A new file in the temporary folder, for what would otherwise be lost."""
-    return Path(tempfile.mkdtemp(prefix="hpcsched-")) / name
+def move(source: Path, target: Path) -> None:
+    """Rename. A file server may do so and still report an error, so a second attempt looks first."""
+    try:
+        source.replace(target)
+    except OSError:
+        retried(lambda: source.replace(target) if _mode(source) or not _mode(target) else None)()
+
+
+@retried
+def _mode(path: Path) -> int:
+    """The file's type and permissions, or 0 if there is none."""
+    try:
+        return path.stat().st_mode
+    except (FileNotFoundError, NotADirectoryError):
+        return 0
+
+
+@retried
+def _write_synced(path: Path, content: memoryview) -> None:
+    with path.open("wb") as stream:
+        stream.write(content)
+        stream.flush()
+        os.fsync(stream.fileno())
 
 
 def _checksum(content: memoryview) -> bytes:
@@ -152,12 +193,13 @@ def _checksum(content: memoryview) -> bytes:
     return f"hpcsched sha256 {digest}\n".encode().ljust(_CHECKSUM_SIZE, b"\0")
 
 
-def _is_intact(content: bytes) -> bool:
-    return content[:_CHECKSUM_SIZE] == _checksum(memoryview(content))
-
-
-def _partial(path: Path) -> Path:
-    return path.with_name(f".{path.name}.partial")
+def _verified(path: Path) -> io.BytesIO:
+    """The very bytes that passed the checksum. One bad read does not condemn a file."""
+    for _ in range(2):
+        content = path.read_bytes()
+        if content[:_CHECKSUM_SIZE] == _checksum(memoryview(content)):
+            return io.BytesIO(content)
+    raise DamagedError(f"{path}: damaged (its checksum is wrong)")
 
 
 def _sync_folder(folder: Path) -> None:

@@ -63,6 +63,13 @@ class Stop:
             self._relay.announce()
         return self._signalled or self.seconds_left == 0
 
+    def agree(self, world: World) -> bool:
+        """For all ranks to call: whether any was interrupted. The relay's word may be under way."""
+        if world.sum(np.array([self.interrupted]))[0]:
+            self.interrupt()
+            return True
+        return False
+
     def close(self) -> None:
         if self._relay is not None:
             self._relay.close()

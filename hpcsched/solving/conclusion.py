@@ -17,7 +17,8 @@ from hpcsched.results.result import Result
 from hpcsched.results.storage import save_result
 from hpcsched.risk.measures import outcomes, risk_figures
 from hpcsched.risk.negligible import negligible_losses
-from hpcsched.runtime.files import WriteError, rescue_path
+from hpcsched.runtime.files import WriteError
+from hpcsched.runtime.rescue import rescue
 from hpcsched.solving.preparation import Prepared
 from hpcsched.solving.threshold import at_best_threshold
 
@@ -122,8 +123,6 @@ def _save(result: Result, out: Path) -> None:
     try:
         save_result(result, out)
     except WriteError as error:
-        try:
-            save_result(result, rescue := rescue_path(out.name))
-        except (WriteError, OSError):
-            raise error from None
-        raise WriteError(f"{error}; the result is in {rescue} instead") from None
+        if (saved := rescue(out.name, lambda path: save_result(result, path))) is None:
+            raise
+        raise WriteError(f"{error}; the result is in {saved} instead") from None

@@ -53,6 +53,8 @@ def solve_job(
         status, evaluation = _run_method(
             METHODS[method], job.settings_of(METHODS[method]), program, run
         )
+        if stop.agree(world) and status is Status.LIMIT:
+            status = Status.INTERRUPTED
         reports = world.gather(RankReport(world.watch.seconds, versions))
         with world.watch.doing("writing the result"):
             result = world.on_root(

@@ -15,6 +15,7 @@ from hpcsched.jobs import Job, load_job
 from hpcsched.results.result import Result
 from hpcsched.results.spreadsheet import write_csv
 from hpcsched.results.storage import load_result
+from hpcsched.retrying import retried
 from hpcsched.runtime.files import create_folder, require_writable, write_text
 from hpcsched.solving.checkpoints.files import read_checkpoint
 from hpcsched.solving.checkpoints.identity import identify
@@ -64,6 +65,7 @@ def result_at(path: Path) -> Result | None:
         return None
 
 
+@retried
 def save_table(rows: list[Row], path: Path) -> None:
     header = list(dict.fromkeys(key for row in rows for key in row))
     write_csv(path, header, ([row.get(key) for key in header] for row in rows))

@@ -140,7 +140,7 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(unfinished):
         resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) // 2, len(before) // 2))
 
     words = [*JOB, "--out", unfinished / "r.h5", "--resume", "--checkpoint-every", 0]
-    done = hpcsched("solve", *words, preexec_fn=fill_disk)
+    done = hpcsched("solve", *words, preexec_fn=fill_disk, cwd=unfinished)
     assert done.returncode == 1
     assert "r.checkpoint.h5: could not be written" in done.stderr
     assert "hpcsched: " + str(unfinished / "r.h5: could not be written") in done.stderr

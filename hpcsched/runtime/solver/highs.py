@@ -13,7 +13,7 @@ from scipy import sparse
 from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.errors import SolverError
 from hpcsched.runtime.background import BackgroundSolve
-from hpcsched.runtime.files import rescue_path
+from hpcsched.runtime.rescue import rescue_path
 from hpcsched.runtime.solver.interface import EarlyStop, Milp, Solution, SolverOptions, SolveStatus
 from hpcsched.runtime.stop import Stop
 

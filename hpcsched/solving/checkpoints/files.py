@@ -4,7 +4,17 @@ from pathlib import Path
 
 from hpcsched.errors import InputError
 from hpcsched.methods.common.run import Listener
-from hpcsched.runtime.files import DamagedError, WriteError, read_tree, reading, write_tree, writing
+from hpcsched.retrying import retried
+from hpcsched.runtime.files import (
+    DamagedError,
+    WriteError,
+    is_file,
+    move,
+    read_tree,
+    reading,
+    write_tree,
+    writing,
+)
 from hpcsched.solving.checkpoints.identity import Identity
 from hpcsched.solving.checkpoints.migration import from_version_1
 from hpcsched.solving.checkpoints.record import VERSION, Checkpoint
@@ -23,12 +33,13 @@ class CheckpointFiles:
     def read(self) -> tuple[Path, Checkpoint] | None:
         for path in (self.latest, self.previous):
             try:
-                if path.exists():
+                if is_file(path):
                     return path, read_checkpoint(path, self.identity)
             except DamagedError as error:
                 # Moved away, so that it never takes the place of the good one before it.
-                aside = path.replace(path.with_name(f"{path.name}.damaged"))
-                has_other = self.previous.exists()
+                aside = path.with_name(f"{path.name}.damaged")
+                move(path, aside)
+                has_other = is_file(self.previous)
                 outcome = "falling back to the one before" if has_other else "starting afresh"
                 self._listener.warn(f"{error}; it is now {aside.name}, and we are {outcome}")
         return None
@@ -48,10 +59,11 @@ class CheckpointFiles:
                 f"{found[0]} holds an unfinished run; continue it with --resume, "
                 "discard it with --restart, or choose another --out"
             )
-        self.previous.unlink(missing_ok=True)
-        self.latest.unlink(missing_ok=True)
+        retried(self.previous.unlink)(missing_ok=True)
+        retried(self.latest.unlink)(missing_ok=True)
 
 
+@retried
 def read_checkpoint(path: Path, now: Identity) -> Checkpoint:
     with reading(path, "checkpoint", VERSION, verify=True) as file:
         tree = read_tree(file)

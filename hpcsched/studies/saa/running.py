@@ -11,10 +11,9 @@ import numpy as np
 from hpcsched.arrays import Floats
 from hpcsched.errors import InputError, InterruptionError
 from hpcsched.formats.documents import Origin, Override
-from hpcsched.jobs import Job, load_job
+from hpcsched.jobs import Job, LoadedJob, load_job
 from hpcsched.methods.common.partitioning import share_program
 from hpcsched.methods.common.run import Listener
-from hpcsched.program.program import Program
 from hpcsched.results.result import HEADLINE, Result
 from hpcsched.runtime.stop import Stop, watching
 from hpcsched.runtime.world import World
@@ -23,6 +22,7 @@ from hpcsched.studies.comparison import require_plan
 from hpcsched.studies.evaluation import CostEstimator, FreshSample
 from hpcsched.studies.folder import make_folder, result_at, save_json, tag
 from hpcsched.studies.plans import plan_columns
+from hpcsched.studies.saa.access import ranks_with_access
 from hpcsched.studies.saa.estimates import estimates, screening_order
 from hpcsched.studies.saa.settings import SaaSettings
 
@@ -42,11 +42,12 @@ def run_saa(
     estimate would be biased low."""
     listener = listener if world.is_root else Listener()
     with watching(world, listener.heartbeat) as stop:
-        shared, rest = world.on_root(lambda: _prepare(name, overrides, settings)) or (None, None)
-        program = share_program(world, shared)
-        job, digest = world.broadcast(rest)
+        loaded, digest = world.on_root(lambda: _prepare(name, overrides, settings)) or (None, "")
+        program = share_program(world, loaded.program if loaded else None)
+        job, digest = world.broadcast((loaded.job, digest) if loaded else None)
+        solvers = ranks_with_access(world, stop, name, overrides, loaded, settings)
         study = _Study(world, stop, job, settings, digest, listener)
-        runs = study.replicate(name, overrides)
+        runs = study.replicate(name, overrides, solvers)
         estimator = CostEstimator(
             world, stop, program, job.risk, job.method.gap, settings.confidence
         )
@@ -81,7 +82,7 @@ def run_saa(
 
 def _prepare(
     name: str, overrides: Sequence[Override], settings: SaaSettings
-) -> tuple[Program, tuple[Job, str]]:
+) -> tuple[LoadedJob, str]:
     loaded = load_job(name, overrides)
     job = loaded.job
     attitude = loaded.job.risk.attitude
@@ -96,10 +97,10 @@ def _prepare(
     if settings.sample_epsilon is not None and attitude != "chance":
         raise InputError("--sample-epsilon goes with a chance constraint")
     if settings.folder is None:
-        return loaded.program, (job, "")
+        return loaded, ""
     make_folder(settings.folder)
     first = [*overrides, *_stricter(settings), _replication_seed(job, 0)]
-    return loaded.program, (job, tag(name, first, settings.folder / "replication-1"))
+    return loaded, tag(name, first, settings.folder / "replication-1")
 
 
 def _stricter(settings: SaaSettings) -> list[Override]:
@@ -122,8 +123,10 @@ class _Study:
         folder = self.settings.folder
         return folder and folder / f"replication-{replication + 1}-{self.digest}.h5"
 
-    def replicate(self, name: str, overrides: Sequence[Override]) -> list[Result]:
-        """Each rank solves whole replications on its own, which needs no talk between ranks."""
+    def replicate(
+        self, name: str, overrides: Sequence[Override], solvers: list[int]
+    ) -> list[Result]:
+        """Each of the `solvers`, which are ranks, solves whole replications on its own."""
 
         def solve(m: int) -> Result:
             path = self.path(m)
@@ -139,12 +142,17 @@ class _Study:
             return Result(**{key: getattr(result, key) for key in (*HEADLINE, "plan")})
 
         count = self.settings.replications
-        if self.world.size > 1:
+        if missing := min(self.world.size, count) - len(solvers):
             self.listener.note(
-                f"{self.world.size} ranks share {count} replications; these are the first rank's"
+                f"{missing} of the ranks cannot see the files, and only evaluate plans"
             )
-        parts = self.world.on_each(lambda: [solve(m) for m in self.world.share(count)])
-        return self.world.in_order(parts)
+        if len(solvers) > 1:
+            self.listener.note(
+                f"{len(solvers)} ranks share {count} replications; these are the first rank's"
+            )
+        own = [m for m in range(count) if solvers[m % len(solvers)] == self.world.rank]
+        parts = self.world.on_each(lambda: [solve(m) for m in own])
+        return self.world.in_order([parts[rank] for rank in solvers])
 
     def evaluate(
         self, estimator: CostEstimator, plan: Floats, label: str, count: int, stream: int
