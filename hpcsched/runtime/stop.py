@@ -2,19 +2,25 @@
 
 import math
 import os
+import signal
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
+from hpcsched.errors import InterruptionError
 from hpcsched.runtime.clock import repeating
 from hpcsched.runtime.signals import catching_signals
-from hpcsched.runtime.world import World, load_mpi
+from hpcsched.runtime.world import World, exit_now, load_mpi
 
 #: Any tag will do that other users of the communicator are unlikely to choose.
 _SIGNAL_TAG = 7531
+_EXIT_TAG = 7532
+#: Far longer than a rank goes without asking whether to stop. After it, one that is leaving dies.
+_EXIT_SECONDS = 20
 #: How often the listener may report. It decides itself whether to print.
 _HEARTBEAT_SECONDS = 0.5
 
@@ -61,6 +67,7 @@ class Stop:
         if self._relay is not None and (self.interrupted or self._relay.has_arrived()):
             self.interrupt()
             self._relay.announce()
+            self._relay.follow_any_exit()
         return self._signalled or self.seconds_left == 0
 
     def agree(self, world: World) -> bool:
@@ -69,6 +76,20 @@ class Stop:
             self.interrupt()
             return True
         return False
+
+    @contextmanager
+    def exiting_together(self) -> Iterator[None]:
+        """If an interruption takes this rank out of step with the others, all exit with its code.
+
+        An abort would not do: srun then kills the ranks and returns 137, so no job is requeued.
+        """
+        try:
+            yield
+        except InterruptionError as error:
+            if self._relay is None or error.is_shared:
+                raise
+            print(f"hpcsched: {error}", file=sys.stderr)
+            self._relay.lead_exit()
 
     def close(self) -> None:
         if self._relay is not None:
@@ -127,9 +148,24 @@ class _Relay:
         if not self._outgoing:
             self._outgoing = [self._comm.Isend(np.empty(0), p, _SIGNAL_TAG) for p in self._peers]
 
+    def lead_exit(self) -> NoReturn:
+        others = set(range(self._comm.Get_size())) - {self._comm.Get_rank()}
+        self.announce()
+        self._requests.Waitall([self._comm.Isend(np.empty(0), p, _EXIT_TAG) for p in others])
+        _exit_interrupted()
+
+    def follow_any_exit(self) -> None:
+        if self._comm.Iprobe(tag=_EXIT_TAG):
+            _exit_interrupted()
+
     def close(self) -> None:
         self.announce()
         self._requests.Waitall(self._incoming + self._outgoing)
+
+
+def _exit_interrupted() -> NoReturn:
+    signal.alarm(_EXIT_SECONDS)
+    exit_now(InterruptionError.exit_code)
 
 
 @contextmanager
@@ -144,6 +180,7 @@ def watching(world: World, heartbeat: Callable[[str], None] | None = None) -> It
         with ExitStack() as stack:
             stack.enter_context(catching_signals(stop.interrupt))
             stack.enter_context(world.ending_together())
+            stack.enter_context(stop.exiting_together())
             if heartbeat is not None and world.is_root:
                 beating = repeating(lambda: heartbeat(world.watch.task), _HEARTBEAT_SECONDS)
                 stack.enter_context(beating)

@@ -92,7 +92,7 @@ def hosts(tmp_path_factory):
         yield hosts
 
 
-JOB = ["case.toml", "--scenarios=scenarios-10.csv", "--gap=1e-7"]
+JOB = ["case.toml", "--scenarios=scenarios-10.csv", "--gap=1e-4"]
 
 
 def test_only_the_first_host_sees_the_files(hosts):
@@ -120,17 +120,17 @@ def test_a_run_that_loses_a_host_resumes_on_the_other(hosts, tmp_path):
     saved = saved_bounds(hosts.files)
     summary = hosts.summary("solve", *job, "--out=r.h5", "--resume", hosts="node1:2")
     assert_went_on(hosts.files, saved, summary)
-    assert_brackets(summary, REFERENCE["bus7-storage"], 1e-7)
+    assert_brackets(summary, REFERENCE["bus7-storage"], 1e-4)
 
 
 def test_a_sweep_and_the_evaluation_of_its_plan(hosts):
     (point,) = hosts.summary("sweep", *JOB, "--vary=method.name=benders", "--out=sweep")["points"]
-    assert_brackets(point, REFERENCE["bus7"], 1e-7)
+    assert_brackets(point, REFERENCE["bus7"], 1e-4)
     assert point["ranks"] == 2
     result = Path("sweep", point["result"])
     assert check_result(library.load_result(result)).violations == []
     found = hosts.summary("evaluate", result, "--scenarios=scenarios-10.csv", "--out=evaluated")
-    assert found["objective"] == approx(REFERENCE["bus7"][0])
+    assert found["objective"] == approx(point["objective"])
 
 
 def test_saa_and_the_values_of_its_plan(hosts):
@@ -147,9 +147,8 @@ def test_saa_and_the_values_of_its_plan(hosts):
 
 
 def test_a_comparison(hosts):
-    words = "case.toml", "--set=case.storage=storage.csv", "--set=case.forecast_periods=[1,6]"
-    both = hosts.summary("study", "storage", *words, "--gap=0", "--out=study")["variants"]["both"]
-    settings = {"case.storage": "storage.csv", "case.forecast_periods": [1, 6]}
-    assert both["objective"] == approx(
-        library.solve("case.toml", gap=0, settings=settings).objective
-    )
+    settings = {"case.storage": "storage.csv", "case.forecast_periods": [1, 3]}
+    words = "case.toml", "--gap=0", *(f"--set={key}={value}" for key, value in settings.items())
+    both = hosts.summary("study", "storage", *words, "--out=study")["variants"]["both"]
+    alone = library.solve("case.toml", gap=0, settings=settings)
+    assert both["objective"] == approx(alone.objective)

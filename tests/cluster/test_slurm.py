@@ -1,6 +1,5 @@
 import json
 import os
-import pty
 import shlex
 import shutil
 import subprocess
@@ -113,16 +112,20 @@ raise SystemExit(main(["solve", "n.sto", "--samples=20", "--method=benders"]))
     assert "unfinished after 0 requeues" in next(tmp_path.glob("n-*.log")).read_text()
 
 
-def test_ranks_start_from_the_shell_of_srun_pty(cluster, tmp_path):
+def test_ranks_start_from_the_shell_of_srun_pty(cluster, tmp_path, monkeypatch):
+    monkeypatch.setenv("HISTFILE", os.devnull)
     solve = shlex.join(command_on(1, ["solve", newsvendor.write(tmp_path), "--samples=20"]))
     typed = f"{solve} --ranks 2 --out two.h5; {solve} --out one.h5; "
-    typed += f"srun --overlap --mpi=pmi2 -n 3 {solve} --out three.h5; exit"
-    ours, theirs = pty.openpty()
-    command = ["srun", "-n", "4", "--mpi=pmi2", "--pty", "bash", "--norc", "-i", "-c", typed]
-    subprocess.run(command, stdin=theirs, stdout=theirs, stderr=theirs, check=False, timeout=60)
-    os.close(theirs)
-    screen = os.read(ours, 1 << 16).decode()
-    os.close(ours)
+    typed += f"srun --overlap --mpi=pmi2 -n 3 {solve} --out three.h5; exit\n"
+    # `script` gives srun a terminal.
+    in_terminal = ["script", "-qc", "srun -n 4 --mpi=pmi2 --pty bash --norc", "/dev/null"]
+    with subprocess.Popen(in_terminal, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as terminal:
+        os.write(terminal.stdin.fileno(), typed.encode())
+        try:
+            terminal.wait(30)
+        finally:
+            terminal.kill()
+        screen = terminal.stdout.read().decode()
     found = {path.stem: library.load_result(path) for path in tmp_path.glob("*[eo].h5")}
     assert {k: r.ranks for k, r in found.items()} == {"one": 1, "two": 2, "three": 3}, screen
     assert found["two"].objective == pytest.approx(found["one"].objective, rel=1e-3)

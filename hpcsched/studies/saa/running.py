@@ -151,8 +151,8 @@ class _Study:
                 f"{len(solvers)} ranks share {count} replications; these are the first rank's"
             )
         own = [m for m in range(count) if solvers[m % len(solvers)] == self.world.rank]
-        parts = self.world.on_each(lambda: [solve(m) for m in own])
-        return self.world.in_order([parts[rank] for rank in solvers])
+        parts = self.world.on_each(lambda: {m: solve(m) for m in own})
+        return [parts[solvers[m % len(solvers)]][m] for m in range(count)]
 
     def evaluate(
         self, estimator: CostEstimator, plan: Floats, label: str, count: int, stream: int
