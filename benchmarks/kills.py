@@ -24,14 +24,14 @@ from hpcsched.runtime.launcher import command_on, launch_environment
 
 JOBS = {
     "extensive": "bus7 --method extensive --gap 1e-6 --set scenarios.first=2",
-    "benders": "bus7-storage --method benders --gap 1e-6 --set scenarios.first=4",
+    "benders": "bus7-storage --method benders --gap 1e-4 --set scenarios.first=3",
     "benders, tree": "bus7 --method benders --gap 1e-6 --set benders.tree=true",
-    "benders, nested": "bus7-tree --method benders",
+    "benders, nested": "bus7-tree --method benders --gap 0.01",
     "benders, integer recourse": (
         "bus7 --method benders --set case.generators.g2.fast=true --set scenarios.first=3"
     ),
-    "hedging": "bus7 --method hedging --gap 0.015 --set scenarios.first=4",
-    "hybrid": "bus7-storage --method hybrid --gap 1e-4 --set scenarios.first=3",
+    "hedging": "bus7 --method hedging --gap 0.02 --set scenarios.first=2",
+    "hybrid": "bus7 --method hybrid --set case.generators.g2.fast=true --set scenarios.first=2",
     "worst-case": (
         "cchp-robust --gap 1e-6 --set case.forecast_periods=[9,11] --set risk.budget=1.5 "
         "--set risk.width=3 --set case.markets.grid.buy_limit=450 --set case.shed_price=2"

@@ -12,7 +12,8 @@ from importlib import import_module
 from typing import NoReturn
 
 from hpcsched.errors import HpcschedError, InputError
-from hpcsched.runtime.launcher import launched_rank
+from hpcsched.runtime.launcher import launched_rank, was_launched
+from hpcsched.runtime.signals import hold_signals
 
 COMMANDS = (
     "solve",
@@ -30,6 +31,7 @@ COMMANDS = (
     "init",
     "doctor",
 )
+_ON_RANKS = ("solve", "evaluate", "saa", "sweep", "study")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -64,13 +66,15 @@ def _exit_safely(code: int) -> int:
 
 
 def main(argv: list[str] | None = None) -> int:
+    words = sys.argv[1:] if argv is None else argv
+    if words and words[0] in _ON_RANKS and was_launched():
+        hold_signals()  # a rank that left now would keep the others waiting in MPI_Init
     # Ranks are the parallelism; a thread pool in each would fight the others for cores.
     for variable in _THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     # Imports and templates make many objects and no garbage, and collecting would slow both ends.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
-    words = sys.argv[1:] if argv is None else argv
     try:
         parser = _parser()
         arguments = parser.parse_args(words, argparse.Namespace(words=words))

@@ -92,7 +92,7 @@ def hosts(tmp_path_factory):
         yield hosts
 
 
-JOB = ["case.toml", "--scenarios=scenarios-10.csv", "--gap=1e-4"]
+JOB = ["case.toml", "--scenarios=scenarios-10.csv"]
 
 
 def test_only_the_first_host_sees_the_files(hosts):
@@ -106,7 +106,7 @@ def test_only_the_first_host_sees_the_files(hosts):
 
 
 def test_a_run_that_loses_a_host_resumes_on_the_other(hosts, tmp_path):
-    job = [*JOB, "--set=case.storage=storage.csv"]
+    job = [*JOB, "--set=case.storage=storage.csv", "--gap=1e-4"]
     launcher = hosts.launcher("node1:1,node2:2")
     with start(hosts.files, job, 3, launcher=launcher, pid_folder=tmp_path) as process:
         assert any(line.split()[:1] == ["4"] for line in process.stderr)
@@ -125,7 +125,7 @@ def test_a_run_that_loses_a_host_resumes_on_the_other(hosts, tmp_path):
 
 def test_a_sweep_and_the_evaluation_of_its_plan(hosts):
     (point,) = hosts.summary("sweep", *JOB, "--vary=method.name=benders", "--out=sweep")["points"]
-    assert_brackets(point, REFERENCE["bus7"], 1e-4)
+    assert_brackets(point, REFERENCE["bus7"])
     assert point["ranks"] == 2
     result = Path("sweep", point["result"])
     assert check_result(library.load_result(result)).violations == []

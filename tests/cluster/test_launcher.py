@@ -35,3 +35,23 @@ raise SystemExit(main())
     done = script(tmp_path / "late.py", *words, ranks=2)
     assert done.returncode == 75, done.stdout + done.stderr
     assert "Interrupted" in done.stdout
+
+
+def test_a_signal_while_a_rank_reads_its_arguments_hangs_no_other(tmp_path):
+    (tmp_path / "early.py").write_text("""
+import os, signal
+from hpcsched import cli
+from hpcsched.runtime.launcher import launched_rank
+
+def signalled_parser(parser=cli._parser):
+    if launched_rank() == 1:
+        os.kill(os.getpid(), signal.SIGINT)
+    return parser()
+
+cli._parser = signalled_parser
+raise SystemExit(cli.main())
+""")
+    words = "solve", newsvendor.write(tmp_path), "--samples=20", "--method=benders"
+    done = script(tmp_path / "early.py", *words, ranks=2)
+    assert done.returncode == 75, done.stdout + done.stderr
+    assert "Interrupted" in done.stdout
