@@ -18,7 +18,7 @@ from hpcsched.runtime.world import World, exit_now, load_mpi
 
 #: Any tag will do that other users of the communicator are unlikely to choose.
 _SIGNAL_TAG = 7531
-_EXIT_TAG = 7532
+_EXIT_TAG = 7530
 #: Far longer than a rank goes without asking whether to stop. After it, one that is leaving dies.
 _EXIT_SECONDS = 20
 #: How often the listener may report. It decides itself whether to print.

@@ -19,6 +19,7 @@ def test_the_launcher_of_mvapich(monkeypatch, variables, size):
     assert (launcher.launched_size(), launcher.launched_rank()) == (size, 5)
 
 
+@pytest.mark.slow
 def test_a_stop_that_has_not_reached_the_root_is_still_an_interruption(tmp_path):
     """The second rank is past the deadline by its own clock, and its word to the root is late."""
     (tmp_path / "late.py").write_text("""
@@ -37,6 +38,7 @@ raise SystemExit(main())
     assert "Interrupted" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_signal_while_a_rank_reads_its_arguments_hangs_no_other(tmp_path):
     (tmp_path / "early.py").write_text("""
 import os, signal
