@@ -13,6 +13,8 @@ from hpcsched.arrays import Floats, Ints, Mask
 
 #: A value this near to an integer is whole, for the solver and so for the methods.
 INTEGRALITY = 1e-6
+#: The same, where a value a hair beside an integer must not pass for it.
+TIGHT_INTEGRALITY = 1e-8
 #: Three digits above the dual tolerance of 1e-7, and far below the costs that break a MIP's bound.
 _SMALL_COST, _LARGE_COST = 2.0**-13, 2.0**22
 
@@ -43,6 +45,10 @@ class Milp:
     offset: float = 0.0
     #: The solver sees the objective times this. See `objective_scale`.
     objective_scale: float = 1.0
+
+    @property
+    def is_mip(self) -> bool:
+        return self.integer is not None and bool(self.integer.any())
 
 
 def objective_scale(cost: Floats) -> float:
@@ -88,7 +94,7 @@ class SolverOptions:
     #: On a small MIP, the solver's sub-MIP heuristics cost several times what its branching does.
     heuristics: bool = True
     presolve: bool = True
-    #: Hold integers to 1e-8, where a value a hair beside an integer must not pass for it.
+    #: Hold integers to `TIGHT_INTEGRALITY`.
     tight_integrality: bool = False
     #: For a small LP that is solved many times, where the solver's preparations cost the most.
     small_changes: bool = False
@@ -105,9 +111,10 @@ class Solver(Protocol):
     name: str
     early_stop: EarlyStop
 
-    #: The effort so far, counted from pivots so that it is the same in every run. One unit is about
-    #: a second of a typical core.
-    work: float
+    @property
+    def work(self) -> float:
+        """The effort so far, counted so that it is the same in every run. One unit is about a
+        second of a typical core."""
 
     def solve(
         self, gap: float = 0.0, start: Floats | None = None, absolute_gap: float = 1e-9
