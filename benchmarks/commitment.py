@@ -9,7 +9,7 @@ from benchmarks.measure import Table, ratio, require_brackets
 from hpcsched import load_result
 from hpcsched.resources import bundled
 from hpcsched.runtime.launcher import command_on
-from hpcsched.studies.scaling import PROJECTED_RANKS, projected_seconds
+from hpcsched.studies.projection import PROJECTED_RANKS, Network, projection
 
 MANY = "ieee118 --samples 10000"
 VARIANTS = (
@@ -54,8 +54,10 @@ def main() -> None:
         f"differ by {passes.max() / passes.min() - 1:.0%}."
     )
     start_up = saved.seconds - result.seconds
+    rows = (projection(result, n, 10_000, Network()) for n in PROJECTED_RANKS)
     projected = (
-        f"{start_up + projected_seconds(result, n, 10_000):.1f} s on {n:,}" for n in PROJECTED_RANKS
+        f"{start_up + row.serial + row.passes + row.measured_tree:.1f} s on {row.ranks:,}"
+        for row in rows
     )
     print(f"\nProjected, not measured: {', '.join(projected)} ranks.")
 

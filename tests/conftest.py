@@ -1,4 +1,6 @@
 import shutil
+from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
 
@@ -38,3 +40,12 @@ def solve_case(request, tmp_path):
         return result
 
     return solve
+
+
+@pytest.fixture(autouse=True, scope="session")
+def bundled_gurobi_licence():
+    """No test uses a site's own licence, which may be counted or on a server."""
+    with pytest.MonkeyPatch.context() as patch:
+        if spec := find_spec("gurobipy"):
+            patch.setenv("GRB_LICENSE_FILE", str(Path(spec.origin).parent / ".libs/gurobi.lic"))
+        yield

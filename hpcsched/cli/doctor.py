@@ -1,4 +1,4 @@
-"""Test MPI, HiGHS and HDF5 on this machine.
+"""Test MPI, HiGHS, Gurobi and HDF5 on this machine.
 
 Run it under your launcher, as in `srun -n 4 hpcsched doctor`, to test that launcher.
 """
@@ -33,6 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.ranks_only:
         outcomes["MPI"] = _outcome(health.mpi_library)
         outcomes["HiGHS"] = _outcome(health.highs)
+        outcomes["Gurobi"] = _outcome(health.gurobi)
         outcomes["HDF5"] = _outcome(lambda: health.hdf5(arguments.folder))
         outcomes["SLURM"] = _outcome(health.slurm)
     if launcher.launched_rank() == 0:

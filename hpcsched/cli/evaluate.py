@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="the values of the stochastic solution and of perfect information, on its own scenarios",
     )
+    add("--mip-solver", choices=("highs", "gurobi"), help="default: the result's own")
     options.add_confidence(parser)
     add("--out", type=Path, metavar="DIR", help="keep the figures in this folder")
     options.add_ranks_option(parser)
@@ -39,10 +40,16 @@ def run(arguments: argparse.Namespace) -> int:
         world.on_root(lambda: make_folder(arguments.out))
     if source or not arguments.values:
         summary = evaluate_result(
-            world, path, source, arguments.seed, arguments.confidence, Progress()
+            world,
+            path,
+            source,
+            arguments.seed,
+            arguments.confidence,
+            Progress(),
+            arguments.mip_solver,
         )
     if arguments.values:
-        summary |= stochastic_values(world, path)
+        summary |= stochastic_values(world, path, arguments.mip_solver)
     if world.is_root:
         print(json.dumps(summary) if arguments.json else format_figures(summary))
         if summary.get("infeasible_share") and not arguments.json:

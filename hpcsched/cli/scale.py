@@ -1,11 +1,17 @@
-"""Time a job on several numbers of ranks, into one table and plot."""
+"""Run a job on several numbers of ranks, into one table and plot.
+
+It measures the time to --gap. Runs that end at --time-limit are compared by their gap.
+"""
 
 import argparse
 import json
+import math
 import subprocess
 import sys
+import textwrap
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hpcsched.cli import batch, options
 from hpcsched.cli.table import format_table
@@ -14,6 +20,9 @@ from hpcsched.runtime import launcher
 
 if TYPE_CHECKING:
     from hpcsched.studies.scaling import TimedRun
+
+#: About as wide as the table.
+_NOTE_WIDTH = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +40,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="report the median of N runs",
     )
+    parser.add_argument(
+        "--latency",
+        type=_above_zero,
+        metavar="US",
+        help="of the projected network, in microseconds; default: 50",
+    )
+    parser.add_argument(
+        "--bandwidth",
+        type=_above_zero,
+        metavar="GB",
+        help="of the projected network, in gigabytes a second; default: 1",
+    )
     batch.add_study_options(parser, "scale", nodes=False)
+
+
+def _above_zero(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"should be a number above 0, not '{text}'")
 
 
 def _counts(text: str) -> list[int]:
@@ -106,36 +134,47 @@ def _submit(
 
 
 def _report(arguments: argparse.Namespace, timed_runs: "list[TimedRun]", folder: Path) -> int:
-    from hpcsched.report.studies import plot_scaling
+    from hpcsched.report.scaling import plot_scaling
     from hpcsched.studies.folder import result_at, save_study, save_table
-    from hpcsched.studies.scaling import SHARES, scaling_table
+    from hpcsched.studies.projection import Network
+    from hpcsched.studies.scaling import scaling_study
 
     saved = (result_at(timed_run.out) for timed_run in timed_runs)
     results = [result for result in saved if result and result.status != "interrupted"]
     if not results:
         raise HpcschedError(f"{folder}: no run of this study has finished")
-    rows = scaling_table(results, arguments.weak)
+    network = Network(
+        arguments.latency or Network.latency_microseconds,
+        arguments.bandwidth or Network.gigabytes_per_second,
+    )
+    study = scaling_study(results, arguments.weak, network)
+    rows = study["points"]
     table = folder / "scale.csv"
     plot = folder / "scale.png"
     save_table(rows, table)
-    save_study(folder, "scale", arguments.job, {"weak": arguments.weak, "points": rows})
+    save_study(folder, "scale", arguments.job, study)
     plot_scaling(rows, arguments.weak).savefig(plot)
     if missing := len(timed_runs) - len(results):
         print(f"warning: {missing} of {len(timed_runs)} runs have not finished", file=sys.stderr)
     if arguments.json:
-        print(json.dumps({"weak": arguments.weak, "points": rows}))
+        print(json.dumps(study))
     else:
-        percent = dict.fromkeys(
-            ["efficiency", *(f"{name}_share" for name in SHARES)], "{:.0%}".format
-        )
-        counts = dict.fromkeys(["kind", "ranks", "scenarios"], str)
-        times = dict.fromkeys(["seconds", "speed_up"], "{:.2f}".format)
-        marks = {"status": str, "oversubscribed": lambda is_over: "yes" if is_over else "no"}
-        print(format_table(rows, counts | times | percent | marks))
-        if rows[-1]["kind"] == "projected":
-            print(
-                "\nProjected rows are not measurements. They keep the measured serial part, share out\n"
-                "the measured scenario passes, and assume the same iterations and a free network."
-            )
+        _print(study)
         print(f"\nThe table is in {table}, and the plot in {plot}")
     return EXIT_CODES["limit"] if missing else 0
+
+
+def _print(study: dict[str, Any]) -> None:
+    from hpcsched.studies.scaling import SHARES
+
+    counts = dict.fromkeys(["kind", "ranks", "scenarios"], str)
+    times = dict.fromkeys(["seconds", "speed_up"], "{:.2f}".format)
+    percent = dict.fromkeys(["efficiency", *(f"{name}_share" for name in SHARES)], "{:.0%}".format)
+    marks = {
+        "gap": "{:.3%}".format,
+        "status": str,
+        "oversubscribed": lambda is_over: "yes" if is_over else "no",
+    }
+    print(format_table(study["points"], counts | times | percent | marks))
+    for note in study["notes"]:
+        print(f"\n{textwrap.fill(note, _NOTE_WIDTH)}")

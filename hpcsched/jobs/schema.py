@@ -79,12 +79,14 @@ class SmpsSettings(Section):
 
 
 class MethodSettings(Section):
-    """The `[method]` table: which method, and when it stops."""
+    """The `[method]` table: which method and solver, and when it stops."""
 
     name: str = "auto"
     gap: float = Field(default=1e-3, ge=0, lt=1)
     time_limit: NonNegativeFloat | None = None
     max_iterations: NonNegativeInt | None = None
+    #: HiGHS solves the LPs in either case.
+    mip_solver: Literal["highs", "gurobi"] = "highs"
 
     @model_validator(mode="after")
     def _is_registered(self) -> Self:

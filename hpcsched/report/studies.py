@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 
 from hpcsched.report.charts import ALARM, bars, new_figure
 from hpcsched.report.page import Page, PageSection
+from hpcsched.report.scaling import plot_scaling
 from hpcsched.results.labels import label_of, labelled, shown
 from hpcsched.studies.folder import Row
-from hpcsched.studies.scaling import SHARES
 
 _ABOUT = {
     "sweep": "One job, solved at every point of a grid of settings",
-    "scale": "How the time falls with more ranks. Projected rows are not measurements",
+    "scale": "How the time or the gap falls with more ranks. Projected rows are not measurements",
     "saa": "Estimates of the true optimum, from many sampled problems",
     "evaluate": "A saved plan, on other scenarios",
     "joint": "Planning gas and power together, against one after the other",
@@ -31,6 +31,7 @@ _COLUMNS = (
     "status",
     "objective",
     "bound",
+    "gap",
     "seconds",
     "speed_up",
     "efficiency",
@@ -53,7 +54,7 @@ def study_page(study: dict[str, Any], title: str) -> Page:
     figures = {
         key: value
         for key, value in study.items()
-        if key not in ("format", "study", "job", "status", "weak")
+        if key not in ("format", "study", "job", "status", "weak", "measure", "notes")
     }
     headline = labelled({key: figures[key] for key in _HEADLINE if key in figures})
     sections = [*_points(study), *_variants(study), *_replications(study)]
@@ -84,7 +85,9 @@ def _points(study: dict[str, Any]) -> Iterator[PageSection]:
         key for key in rows[0] if key not in (*keys, "status") and not key.startswith("value_in")
     ]
     if study["study"] == "scale":
-        yield PageSection("Scaling", figure=plot_scaling(rows, study["weak"]))
+        yield PageSection(
+            "Scaling", " ".join(study.get("notes", ())), plot_scaling(rows, study["weak"])
+        )
     else:
         plotted = "objective" if study["study"] == "sweep" else "npv" if "npv" in own else own[-1]
         yield PageSection("The sweep", figure=plot_sweep(rows, keys, plotted))
@@ -161,49 +164,4 @@ def plot_sweep(rows: list[Row], keys: list[str], figure_key: str = "objective") 
     axes.grid(alpha=0.3)
     if len(keys) > 1:
         axes.legend(fontsize="small")
-    return figure
-
-
-def plot_scaling(rows: list[Row], weak: bool) -> Figure:
-    measured = [row for row in rows if row["kind"] == "measured"]
-    projected = [row for row in rows if row["kind"] == "projected"]
-    oversubscribed = [row for row in measured if row["oversubscribed"]]
-    figure = new_figure(3.4)
-    speed, efficiency, shares = figure.subplots(1, 3)
-    ranks = np.array([row["ranks"] for row in rows])
-    for axes, key, ideal in (
-        (speed, "speed_up", ranks / ranks[0]),
-        (efficiency, "efficiency", ranks**0),
-    ):
-        axes.plot(ranks, ideal, ":", color="grey", label="ideal")
-        for part, style, label in (
-            (measured, "C0o-", "measured"),
-            (projected, "C1--", "projected, not measured"),
-            (oversubscribed, "C3x", "oversubscribed"),
-        ):
-            if part:
-                axes.plot(
-                    [r["ranks"] for r in part], [r[key] for r in part], style, label=label, ms=8
-                )
-        axes.set_xscale("log", base=2)
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.set(xlabel="ranks")
-        axes.grid(alpha=0.3)
-    speed.set_yscale("log", base=2)
-    speed.yaxis.set_major_formatter("{x:g}")
-    speed.set(title="scaled speed-up (weak scaling)" if weak else "speed-up")
-    speed.legend(fontsize="small")
-    efficiency.set(title="efficiency", ylim=(0, None))
-    labels = [f"{row['ranks']}{'*' * row['oversubscribed']}" for row in measured]
-    bottom = np.zeros(len(measured))
-    for name in SHARES:
-        heights = np.array([row[f"{name}_share"] for row in measured])
-        shares.bar(labels, heights, bottom=bottom, label=name)
-        bottom += heights
-    shares.set(
-        title="share of all ranks' time",
-        xlabel="ranks" + " (* oversubscribed)" * bool(oversubscribed),
-        ylim=(0, 1),
-    )
-    shares.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return figure

@@ -127,9 +127,9 @@ def _quantiles(rows: Floats, weights: Floats) -> Floats:
 
 
 @cache
-def library_versions() -> dict[str, str]:
+def library_versions(mip_solver: str) -> dict[str, str]:
     versions = {"python": platform.python_version()}
-    for library in _LIBRARIES:
+    for library in _LIBRARIES + ("gurobipy",) * (mip_solver == "gurobi"):
         try:
             versions[library] = version(library)
         except PackageNotFoundError:

@@ -50,6 +50,8 @@ class Result:
     history: dict[str, Any] = field(default_factory=dict, repr=False)
     #: Seconds by activity, with an item for each rank.
     times: dict[str, Floats] = field(default_factory=dict, repr=False)
+    #: How many `collectives` the ranks made, and their bytes by kind. One rank makes none.
+    traffic: dict[str, int] = field(default_factory=dict, repr=False)
     #: How many cores the ranks could use between them.
     cores: int = field(default=1, repr=False)
     #: The job and the case as solved, with every table and every change in place.

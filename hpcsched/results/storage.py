@@ -24,6 +24,7 @@ def save_result(result: Result, path: Path) -> None:
                 file.attrs[key] = value
         tree: dict[str, Any] = {key: json.dumps(getattr(result, key)) for key in _AS_JSON}
         tree |= {key: getattr(result, key) for key in _AS_THEY_ARE}
+        tree["traffic"] = json.dumps(result.traffic)
         if result.dispatch is not None:
             tree["dispatch"] = {f.name: getattr(result.dispatch, f.name) for f in fields(Dispatch)}
         write_tree(file, tree)
@@ -37,6 +38,7 @@ def load_result(path: str | os.PathLike[str], dispatch: bool = True) -> Result:
         )
         parts: dict[str, Any] = {key: _plain(file.attrs.get(key)) for key in HEADLINE}
         parts |= {key: json.loads(tree[key]) for key in _AS_JSON}
+        parts["traffic"] = json.loads(tree.get("traffic", "{}"))  # older files have none
         parts |= {key: tree[key] for key in _AS_THEY_ARE}
         parts["plan"] = {name: np.asarray(values) for name, values in tree["plan"].items()}
         return Result(

@@ -1,1 +1,1 @@
-"""Processes, clocks, files and the solver: the only users of mpi4py and highspy."""
+"""Processes, clocks, files and the solver: the only users of mpi4py, highspy and gurobipy."""

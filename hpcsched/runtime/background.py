@@ -23,8 +23,17 @@ class BackgroundSolve:
         self.must_stop = self.is_abandoned = False
 
     def run(self, call: Callable[[], object]) -> bool:
-        """Return whether the call came back. If not, its solver must never be touched again."""
-        thread = threading.Thread(target=call, daemon=True)
+        """Return whether the call came back. If not, its solver must never be touched again.
+        What the call raises is raised here."""
+        raised: list[Exception] = []
+
+        def guarded() -> None:
+            try:
+                call()
+            except Exception as error:
+                raised.append(error)
+
+        thread = threading.Thread(target=guarded, daemon=True)
         self.must_stop = self._stop()
         thread.start()
         thread.join(_POLL_SECONDS)
@@ -35,6 +44,8 @@ class BackgroundSolve:
                 _abandoned.append(thread)
                 return False
             thread.join(_POLL_SECONDS)
+        if raised:
+            raise raised[0]
         return True
 
 

@@ -13,11 +13,14 @@ from scipy import sparse
 from hpcsched.errors import HpcschedError
 from hpcsched.runtime import launcher
 from hpcsched.runtime.files import read_tree, reading, write_tree, writing
-from hpcsched.runtime.solver import Milp, new_solver
+from hpcsched.runtime.solver import Milp, MipSolver, SolverUnavailableError, new_solver
+from hpcsched.runtime.stop import Stop
 from hpcsched.runtime.world import World, load_mpi
 
 #: Starting takes seconds even on a slow file system, so a launcher that needs this has hung.
 _LAUNCH_SECONDS = 60
+#: The licence that comes with gurobipy takes this many columns, and as many rows.
+_BUNDLED_LICENCE_SIZE = 2000
 
 
 class AbsentError(HpcschedError):
@@ -66,14 +69,35 @@ def launch_two_ranks() -> str:
 
 
 def highs() -> str:
-    """A knapsack whose optimum, -7, differs from its relaxation's."""
-    weights = sparse.csr_array([[2.0, 3.0, 4.0]])
-    ones = np.ones(3)
-    limits = np.zeros(1), np.array([5.5])
-    milp = Milp(-np.array([3.0, 4.0, 5.0]), 0 * ones, ones, weights, *limits, ones > 0)
-    if abs((found := new_solver(milp, "a test problem").solve().objective) + 7) > 1e-6:
-        raise HpcschedError(f"a test problem with the optimum -7 gave {found}")
+    _solve_knapsacks(1)
     return f"{version('highspy')} solves a test problem"
+
+
+def gurobi() -> str:
+    world = World()
+    with MipSolver(world, Stop(world)) as mip_solver:
+        try:
+            mip_solver.choose("gurobi")
+            _solve_knapsacks(1)
+        except SolverUnavailableError as error:
+            raise AbsentError(f'{error.cause}; only mip_solver = "gurobi" needs it') from None
+        found = f"{version('gurobipy')} solves a test problem"
+        try:
+            _solve_knapsacks(_BUNDLED_LICENCE_SIZE // 3 + 1)
+        except SolverUnavailableError:
+            return f"{found}, but its licence refuses one of over {_BUNDLED_LICENCE_SIZE:,} columns"
+    return found
+
+
+def _solve_knapsacks(count: int) -> None:
+    """Each has three items, and an optimum, -7, that differs from its relaxation's."""
+    weights = sparse.csr_array(sparse.kron(sparse.eye_array(count), [[2.0, 3.0, 4.0]]))
+    ones = np.ones(3 * count)
+    limits = np.zeros(count), np.full(count, 5.5)
+    milp = Milp(-np.tile([3.0, 4.0, 5.0], count), 0 * ones, ones, weights, *limits, ones > 0)
+    found = new_solver(milp, "a test problem").solve().objective
+    if abs(found / count + 7) > 1e-6:
+        raise HpcschedError(f"a test problem with the optimum {-7 * count} gave {found}")
 
 
 def hdf5(folder: Path) -> str:

@@ -14,6 +14,7 @@ from hpcsched.arrays import Floats
 from hpcsched.errors import HpcschedError, InputError
 from hpcsched.runtime import launcher
 from hpcsched.runtime.clock import Stopwatch
+from hpcsched.runtime.traffic import Traffic
 
 T = TypeVar("T")
 
@@ -31,6 +32,7 @@ class World:
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self.size: int = 1 if comm is None else comm.Get_size()
         self.watch = Stopwatch()
+        self.traffic = Traffic(is_counted=self.is_root)
         self.while_waiting: Callable[[], object] = lambda: None
 
     @property
@@ -57,27 +59,27 @@ class World:
         if self.size == 1:
             return cast(T, value)
         with self._barrier():
-            return self.comm.bcast(value)
+            return self.traffic.count("broadcast", self.comm.bcast(value))
 
     def scatter(self, values: Sequence[T] | None) -> T:
         if self.size == 1:
             return cast(Sequence[T], values)[0]
         with self._barrier():
-            return self.comm.scatter(values)
+            return self.comm.scatter(self.traffic.count("gather", values))
 
     def gather(self, value: T) -> list[T]:
         """Every rank's value on the root, and an empty list elsewhere."""
         if self.size == 1:
             return [value]
         with self._barrier():
-            return self.comm.gather(value) or []
+            return self.traffic.count("gather", self.comm.gather(value) or [])
 
     def all_gather(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""
         if self.size == 1:
             return [value]
         with self._barrier():
-            return self.comm.allgather(value)
+            return self.traffic.count("all_gather", self.comm.allgather(value))
 
     @contextmanager
     def arrival(self) -> Iterator[Callable[[], bool]]:
@@ -99,7 +101,7 @@ class World:
     def broadcast_into(self, buffer: Floats) -> None:
         if self.size > 1:
             with self._barrier():
-                self.comm.Bcast(buffer)
+                self.comm.Bcast(self.traffic.count("broadcast", buffer))
 
     def sum(self, part: Floats, everywhere: bool = True) -> Floats:
         """The sum over ranks. Without `everywhere`, only the root's copy means anything."""
@@ -108,7 +110,7 @@ class World:
         total = np.zeros(part.shape)
         with self._barrier():
             reduce = self.comm.Allreduce if everywhere else self.comm.Reduce
-            reduce(np.ascontiguousarray(part, dtype=float), total)
+            reduce(np.ascontiguousarray(part, dtype=float), self.traffic.count("broadcast", total))
         return total
 
     def on_root(self, work: Callable[[], T]) -> T | None:

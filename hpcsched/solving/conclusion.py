@@ -61,6 +61,7 @@ def conclude(
         result,
         figures=run.figures | _figures(loaded, result) | _explanation(prepared, run, status),
         cores=cores,
+        traffic=dict(run.world.traffic.counts),
         versions=reports[-1].versions,
         job=job.model_dump(mode="json"),
         case=loaded.record,

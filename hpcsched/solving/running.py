@@ -16,6 +16,7 @@ from hpcsched.program.scaling import find_scaling
 from hpcsched.results.assembly import library_versions
 from hpcsched.results.result import Result
 from hpcsched.runtime.launcher import usable_cores
+from hpcsched.runtime.solver import MipSolver
 from hpcsched.runtime.stop import watching
 from hpcsched.runtime.world import World
 from hpcsched.solving.checkpoints.record import plan_places
@@ -30,15 +31,18 @@ def solve_job(
     output: OutputOptions,
     listener: Listener,
 ) -> Result:
-    with watching(world, listener.heartbeat) as stop:
+    with watching(world, listener.heartbeat) as stop, MipSolver(world, stop) as mip_solver:
         run = Run(world, stop, listener=listener if world.is_root else Listener())
         with world.watch.timing("setup"):
             cores = set().union(*world.gather(usable_cores()))
             hosts = len({host for host, _ in cores})
             job: Job = world.broadcast(world.on_root(lambda: read_limits(name, overrides, run)))
             stop.limit_time(job.method.time_limit)
+            mip_solver.choose(job.method.mip_solver)
             # Slow to look up, so the last rank does it while the root reads the case.
-            versions = library_versions() if world.rank == world.size - 1 else {}
+            versions = (
+                library_versions(job.method.mip_solver) if world.rank == world.size - 1 else {}
+            )
             try:
                 prepared = world.on_root(lambda: prepare(name, overrides, output, run, hosts))
             except StoppedError:
@@ -53,6 +57,7 @@ def solve_job(
         status, evaluation = _run_method(
             METHODS[method], job.settings_of(METHODS[method]), program, run
         )
+        mip_solver.raise_any_refusal()
         reports = world.gather(RankReport(world.watch.seconds, versions))
         with world.watch.doing("writing the result"):
             result = world.on_root(

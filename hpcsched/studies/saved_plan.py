@@ -18,6 +18,7 @@ from hpcsched.program.program import Program
 from hpcsched.program.scenarios import Listed, Scenarios
 from hpcsched.results.result import Result
 from hpcsched.results.storage import load_result
+from hpcsched.runtime.solver import MipSolver
 from hpcsched.runtime.stop import Stop, watching
 from hpcsched.runtime.world import World
 from hpcsched.solving import solve_program
@@ -35,10 +36,13 @@ def evaluate_result(
     seed: int | None,
     confidence: float,
     listener: Listener,
+    mip_solver: str | None = None,
 ) -> dict[str, Any]:
-    """`source` is a scenario file, or a number of samples."""
+    """`source` is a scenario file, or a number of samples. `mip_solver` replaces the result's."""
 
-    def prepare() -> tuple[Program, tuple[Job, Floats, FreshSample | None, float | None]]:
+    def prepare() -> tuple[
+        Program, tuple[Job, dict[str, Floats], FreshSample | None, float | None]
+    ]:
         result = _planned(path)
         own_seed = result.job["scenarios"]["seed"]
         count = source or DEFAULT_SAMPLES
@@ -68,20 +72,21 @@ def evaluate_result(
                     f"{path}: a limit across a tree's scenarios has no rule for others"
                 )
             listener.warn("later stages know the new tree's own branches, so the cost errs low")
-        plan = plan_columns(loaded.program, result.plan)
-        return loaded.program, (loaded.job, plan, draw, result.figures.get("critical_cost"))
+        return loaded.program, (loaded.job, result.plan, draw, result.figures.get("critical_cost"))
 
-    with watching(world, listener.heartbeat) as stop:
+    with watching(world, listener.heartbeat) as stop, MipSolver(world, stop) as mips:
         program, rest = world.on_root(prepare) or (None, None)
         program = share_program(world, program)
-        job, plan, draw, critical = world.broadcast(rest)
+        job, named, draw, critical = world.broadcast(rest)
+        mips.choose(mip_solver or job.method.mip_solver)
+        plan = world.broadcast(world.on_root(lambda: plan_columns(program, named)))
         estimator = CostEstimator(
             world, stop, program, job.risk, job.method.gap, confidence, critical
         )
         return estimator.estimate(plan, draw)
 
 
-def stochastic_values(world: World, path: Path) -> dict[str, Any]:
+def stochastic_values(world: World, path: Path, mip_solver: str | None = None) -> dict[str, Any]:
     """The value of the stochastic solution, against the expected-value problem's plan, and the
     expected value of perfect information, against the wait-and-see solutions.
 
@@ -102,10 +107,11 @@ def stochastic_values(world: World, path: Path) -> dict[str, Any]:
             raise InputError(f"{path}: its scenarios have changed since it was solved")
         return loaded.program, (loaded.job, result.bound, result.objective, mean)
 
-    with watching(world) as stop:
+    with watching(world) as stop, MipSolver(world, stop) as mips:
         shared, rest = world.on_root(prepare) or (None, None)
         program = share_program(world, shared)
         job, bound, objective, mean = world.broadcast(rest)
+        mips.choose(mip_solver or job.method.mip_solver)
         expected_value_plan = world.broadcast(
             world.on_root(lambda: _solve_one(world, stop, program, job, mean).incumbent)
         )

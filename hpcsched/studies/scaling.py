@@ -1,16 +1,16 @@
-"""How a job's time falls with more ranks, and what that suggests for many more."""
+"""How a job's time to its gap, or its gap at a limit, falls with more ranks."""
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
-from hpcsched.methods.registry import METHODS
 from hpcsched.results.result import Result
 from hpcsched.studies.folder import Row
+from hpcsched.studies.projection import Network, project
 
-PROJECTED_RANKS = (16, 64, 256, 1024)
 SHARES = ("setup", "master", "solve", "wait")
 
 
@@ -43,63 +43,82 @@ def plan_runs(
     ]
 
 
-def scaling_table(results: Sequence[Result], weak: bool) -> list[Row]:
-    """A row for the median run of each rank count, then the projected rows.
+def scaling_study(results: Sequence[Result], weak: bool, network: Network) -> dict[str, Any]:
+    """`points` has a row for the median run of each rank count, and then the projected rows.
 
-    Speed-up is against the fewest ranks. In weak scaling it is scaled by the growth in work.
+    Speed-up is against the fewest ranks, and in weak scaling is scaled by the growth in work. It
+    needs two runs that reached the gap: the time of any other says only what its limit was.
     """
     by_ranks = defaultdict(list)
-    for result in sorted(results, key=lambda result: (result.ranks, result.seconds)):
+    for result in sorted(results, key=lambda result: (result.ranks, *_merit(result))):
         by_ranks[result.ranks].append(result)
     medians = [runs[(len(runs) - 1) // 2] for runs in by_ranks.values()]
     base = medians[0]
 
-    def row(kind: str, ranks: int, scenarios: int, seconds: float) -> Row:
-        speed_up = base.seconds / seconds * (ranks / base.ranks if weak else 1)
-        efficiency = speed_up * base.ranks / ranks
+    def row(kind: str, ranks: int, scenarios: int, seconds: float, has_gap: bool = True) -> Row:
+        speed_up = efficiency = None
+        if has_gap and _reached_gap(base):
+            speed_up = base.seconds / seconds * (ranks / base.ranks if weak else 1)
+            efficiency = speed_up * base.ranks / ranks
         figures = {"seconds": seconds, "speed_up": speed_up, "efficiency": efficiency}
         return {"kind": kind, "ranks": ranks, "scenarios": scenarios} | figures
 
-    rows = []
-    for result in medians:
-        runs = by_ranks[result.ranks]
-        rows.append(
-            row("measured", result.ranks, result.scenarios, result.seconds)
-            | _shares(result)
-            | {
-                "oversubscribed": result.ranks > result.cores,
-                "runs": len(runs),
-                "fastest": runs[0].seconds,
-                "slowest": runs[-1].seconds,
-                "iterations": result.iterations,
-                "status": result.status,
-                "objective": result.objective,
-            }
-        )
-    if (model := projection_basis(medians)) is not None:
-        for ranks in (count for count in PROJECTED_RANKS if count > medians[-1].ranks):
-            scenarios = model.scenarios * ranks // model.ranks if weak else model.scenarios
-            rows.append(
-                row("projected", ranks, scenarios, projected_seconds(model, ranks, scenarios))
-            )
-    return rows
+    rows = [
+        row("measured", median.ranks, median.scenarios, median.seconds, _reached_gap(median))
+        | _shares(median)
+        | _measurements(median, by_ranks[median.ranks])
+        for median in medians
+    ]
+    projections, notes = project(medians, weak, network)
+    rows += [row("projected", p.ranks, p.scenarios, p.seconds) | p.parts() for p in projections]
+    return {
+        "weak": weak,
+        "measure": "time" if all(map(_reached_gap, medians)) else "gap",
+        "network": asdict(network),
+        "points": rows,
+        "notes": _notes_on_limits(results, weak) + notes,
+    }
 
 
-def projection_basis(results: Sequence[Result]) -> Result | None:
-    """The run on the most ranks that had a core each. The extensive form is not spread at all."""
-    fair = [r for r in results if r.ranks <= r.cores and METHODS[r.method].is_parallel]
-    return max(fair, key=lambda result: result.ranks, default=None)
+def _reached_gap(result: Result) -> bool:
+    return result.status == "optimal"
 
 
-def serial_seconds(result: Result) -> float:
-    """All but the passes over the scenarios. The warm-up counts: it has only a few LPs to share."""
-    return result.seconds - float(result.times["solve"].max())
+def _merit(result: Result) -> tuple[bool, float]:
+    """The runs that reached the gap come first, by their time, and then the others by their gap."""
+    if _reached_gap(result):
+        return False, result.seconds
+    return True, math.inf if result.gap is None else result.gap
 
 
-def projected_seconds(basis: Result, ranks: int, scenarios: int) -> float:
-    """The serial part stays, and the busiest rank has its share of the scenarios."""
-    per_scenario = float(basis.times["solve"].sum()) / basis.scenarios
-    return serial_seconds(basis) + per_scenario * math.ceil(scenarios / ranks)
+def _measurements(median: Result, runs: Sequence[Result]) -> Row:
+    return {
+        "oversubscribed": median.ranks > median.cores,
+        "runs": len(runs),
+        "runs_at_limit": sum(not _reached_gap(run) for run in runs),
+        "fastest": min(run.seconds for run in runs),
+        "slowest": max(run.seconds for run in runs),
+        "iterations": median.iterations,
+        "status": median.status,
+        "objective": median.objective,
+        "bound": median.bound,
+        "gap": median.gap,
+    }
+
+
+def _notes_on_limits(results: Sequence[Result], weak: bool) -> list[str]:
+    if not (stopped := [result for result in results if not _reached_gap(result)]):
+        return []
+    notes = [
+        f"{len(stopped)} of {len(results)} runs ended before they reached the gap. Such runs are "
+        "compared by their gap, and give no speed-up."
+    ]
+    methods = [result.job.get("method", {}) for result in stopped]
+    if len({(method.get("time_limit"), method.get("max_iterations")) for method in methods}) > 1:
+        notes.append("They had different limits, so their gaps do not compare. Run them again.")
+    if weak:
+        notes.append("In weak scaling, each gap is that of another problem.")
+    return notes
 
 
 def _shares(result: Result) -> Row:

@@ -83,7 +83,7 @@ def test_every_model_has_a_page_and_tables(tmp_path, job, settings, title):
     ("words", "title"),
     [
         (["sweep", "chp-kl", "--vary=risk.budget=0,4"], "The sweep"),
-        (["scale", "bus7", "--ranks=1"], "projected"),
+        (["scale", "bus7", "--ranks=1"], "Nothing is projected"),
         (["saa", "bus7", "--samples=3", "--replications=2", "--validate=9"], "Replications"),
         (["study", "storage", "cchp-robust", "--set=risk.budget=0"], "net present value"),
     ],

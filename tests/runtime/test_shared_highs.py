@@ -39,7 +39,7 @@ def assert_ours_solves(method="benders"):
     assert result.objective == approx(optimum(INSTANCE), abs=1e-4)
 
 
-@pytest.mark.parametrize("method", ["extensive", "benders"])
+@pytest.mark.parametrize("method", ["extensive", pytest.param("benders", marks=pytest.mark.slow)])
 def test_their_solves_before_between_and_after_ours(method):
     kept = their_model(3)
     assert_theirs_solves(kept)

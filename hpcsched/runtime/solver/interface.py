@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from hpcsched.arrays import Floats, Ints, Mask
+from hpcsched.errors import InputError
 
 #: A value this near to an integer is whole, for the solver and so for the methods.
 INTEGRALITY = 1e-6
@@ -17,6 +18,18 @@ INTEGRALITY = 1e-6
 TIGHT_INTEGRALITY = 1e-8
 #: Three digits above the dual tolerance of 1e-7, and far below the costs that break a MIP's bound.
 _SMALL_COST, _LARGE_COST = 2.0**-13, 2.0**22
+
+
+class SolverUnavailableError(InputError):
+    """The MIP solver that the job names is not installed, or not licensed for the problem."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(cause, remedy)
+        self.cause = cause
+        self.remedy = remedy
+
+    def __str__(self) -> str:
+        return f'method.mip_solver: {self.cause}; {self.remedy}, or choose "highs"'
 
 
 class SolveStatus(Enum):
@@ -100,7 +113,7 @@ class SolverOptions:
     small_changes: bool = False
     #: A MIP is `STOPPED` after this many nodes.
     most_nodes: int | None = None
-    #: A MIP looks only for points that cost less, and is `INFEASIBLE` if there is none.
+    #: Only points that cost less are wanted. With none, a MIP is `INFEASIBLE` or gives a costlier one.
     cutoff: float = math.inf
 
 

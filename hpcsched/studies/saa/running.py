@@ -16,6 +16,7 @@ from hpcsched.methods.common.partitioning import share_program
 from hpcsched.methods.common.run import Listener
 from hpcsched.program.program import Program
 from hpcsched.results.result import HEADLINE, Result
+from hpcsched.runtime.solver import MipSolver
 from hpcsched.runtime.stop import Stop, watching
 from hpcsched.runtime.world import World
 from hpcsched.solving import OutputOptions, solve_job
@@ -41,10 +42,11 @@ def run_saa(
     """On all ranks. The plan is chosen on one fresh sample and evaluated on another, or its
     estimate would be biased low."""
     listener = listener if world.is_root else Listener()
-    with watching(world, listener.heartbeat) as stop:
+    with watching(world, listener.heartbeat) as stop, MipSolver(world, stop) as mip_solver:
         shared, rest = world.on_root(lambda: _prepare(name, overrides, settings)) or (None, None)
         program = share_program(world, shared)
         job, digest = world.broadcast(rest)
+        mip_solver.choose(job.method.mip_solver)
         study = _Study(world, stop, job, settings, digest, listener)
         runs = study.replicate(name, overrides)
         estimator = CostEstimator(

@@ -77,3 +77,4 @@ class Runner:
             self.highs.run()
         finally:
             highspy.Highs.resetGlobalScheduler(True)
+        self.watcher.raise_any_error()
