@@ -17,6 +17,7 @@ from tests.methods.random_integer_programs import random_instance
 from tests.methods.random_programs import as_problem, optimum
 
 gurobipy = pytest.importorskip("gurobipy")
+GurobiSolver = pytest.importorskip("hpcsched.runtime.solver.gurobi").GurobiSolver
 GUROBI = {"method.mip_solver": "gurobi"}
 FLAG = "--set=method.mip_solver=gurobi"
 INSTANCE = random_instance("binary", 0)
@@ -63,6 +64,20 @@ def test_the_optimum_is_the_independent_one(method, kind, mips, capfd):
     assert result.objective == approx(best, abs=1e-4)
     assert result.status == "optimal" or method == "hedging"
     assert check_result(result).violations == []
+
+
+@pytest.mark.slow
+def test_the_neighbourhoods_of_the_tree(mips, monkeypatch):
+    names = set()
+    solve = GurobiSolver.solve
+    monkeypatch.setattr(
+        GurobiSolver, "solve", lambda self, *a, **k: names.add(self.name) or solve(self, *a, **k)
+    )
+    settings = GUROBI | {"benders.tree": True}
+    result = hpcsched.solve("bus7", method="benders", gap=1e-5, settings=settings)
+    support.assert_brackets(result.summary(), support.REFERENCE["bus7"], 1e-5)
+    assert "a neighbourhood" in names
+    assert set(mips) == {"gurobi"}
 
 
 def test_the_choice_is_recorded_ends_with_its_solve_and_may_change_on_a_resume(mips, tmp_path):
