@@ -47,7 +47,8 @@ class Case(Section):
 
     @abstractmethod
     def figures(self, mean: Mapping[str, Floats], stored: Mapping[str, Floats]) -> dict[str, float]:
-        """The model's own headline figures, from the expected dispatch and the stored scenarios'."""
+        """The model's own headline figures, from the expected dispatch or from the worst of the
+        stored scenarios."""
 
     def warnings(self, by_scenario: Mapping[str, Floats], weights: Floats) -> list[str]:
         """What a dispatch does that the model allows and real devices cannot. `by_scenario` has

@@ -1,12 +1,13 @@
 """Scenarios: a data vector and a probability each, and the tree that they form."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 
 from hpcsched.arrays import Floats, Ints
+from hpcsched.program.trees import TwoStageNodes
 
 
 class Source(Protocol):
@@ -61,6 +62,35 @@ class Scenarios:
 
     def label(self, scenario: int) -> str:
         return str(scenario + 1) if self.labels is None else self.labels[scenario]
+
+    def compact(self) -> "Scenarios":
+        """For the ranks but the root: without listed data, and without any array that a rule gives.
+
+        Equal probabilities take no memory, in a message either, and nor does a two-stage tree.
+        """
+        source: Any = self.source
+        nodes: Any = self.nodes
+        if isinstance(source, Listed):
+            source = Listed(source.table[:0])
+        if self.stages == 2 and np.array_equal(nodes[:, 1], np.arange(len(self))):
+            nodes = TwoStageNodes(len(self))
+            if getattr(source, "nodes", None) is self.nodes:
+                source = replace(source, nodes=nodes)
+        probabilities = self.probabilities
+        if probabilities.min() == probabilities.max():
+            probabilities = np.broadcast_to(probabilities[0], len(self))
+        is_numbered = all(label == str(k) for k, label in enumerate(self.labels or (), 1))
+        return Scenarios(probabilities, nodes, source, None if is_numbered else self.labels)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Pickling would write out each repetition of a broadcast number.
+        is_repeated = self.probabilities.strides == (0,)
+        return vars(self) | ({"probabilities": self.probabilities[0]} if is_repeated else {})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not np.ndim(self.probabilities):
+            vars(self)["probabilities"] = np.broadcast_to(self.probabilities, len(self.nodes))
 
     def all_values(self) -> Floats:
         return self.source.values(np.arange(len(self)))

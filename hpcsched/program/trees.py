@@ -1,10 +1,45 @@
 """Scenario trees, as the table `nodes[scenario, stage]`. Stage 0 is the plan's, with one node."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from hpcsched.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class TwoStageNodes:
+    """Stands for the table whose row k is (0, k), and makes only the rows that are asked for."""
+
+    count: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.count, 2
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, index: Any) -> Ints:
+        rows, stages = index if isinstance(index, tuple) else (index, slice(None))
+        if isinstance(rows, slice):
+            leaves = np.arange(*rows.indices(self.count))
+        elif (rows := np.asarray(rows)).dtype == bool:
+            leaves = np.flatnonzero(rows)
+        else:
+            leaves = rows.astype(int) % self.count
+        return np.stack([0 * leaves, leaves], axis=-1)[..., stages]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Ints:
+        return np.asarray(self[:], dtype)
+
+    def __getattr__(self, name: str) -> Any:
+        """Whatever else an array can do is done on the whole table."""
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self[:], name)
 
 
 def tree_of_data(table: Floats, data_stage: Ints, stages: int) -> Ints:

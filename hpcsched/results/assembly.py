@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcsched.arrays import Floats
+from hpcsched.arrays import Floats, Ints
 from hpcsched.methods.common.evaluation import Evaluation
 from hpcsched.methods.common.run import Iteration, Run, Status
 from hpcsched.program.program import Program
@@ -17,6 +17,7 @@ from hpcsched.program.scaling import Scaling
 from hpcsched.results.dispatch import QUANTILE_LEVELS, Dispatch
 from hpcsched.results.result import Result
 from hpcsched.risk.cvar import PREMIUM
+from hpcsched.runtime.large_arrays import column_pieces
 
 #: How many scenarios a summarised dispatch stores in full, so that `check` has some to test.
 _STORED_SCENARIOS = 10
@@ -96,8 +97,8 @@ def _costs(program: Program, evaluation: Evaluation) -> dict[str, float]:
 
 
 def _dispatch(program: Program, evaluation: Evaluation, summarise: bool) -> Dispatch:
-    kept = evaluation.kept_outputs(program)
-    stored = np.arange(evaluation.kept.size)
+    kept = evaluation.kept_outputs
+    stored: Ints | slice = slice(None)
     if summarise:
         # The cheapest, the costliest, and some between.
         by_cost = np.argsort(evaluation.scenario_costs[evaluation.kept])
@@ -118,12 +119,18 @@ def _dispatch(program: Program, evaluation: Evaluation, summarise: bool) -> Disp
 
 def _quantiles(rows: Floats, weights: Floats) -> Floats:
     """For each level, the least value that is reached with at least that probability."""
-    flat = np.ascontiguousarray(rows.reshape(len(rows), -1).T)
-    order = flat.argsort(axis=1)
-    reached = weights[order].cumsum(axis=1) / weights.sum()
-    ranks = np.stack([(reached < level - 1e-12).sum(axis=1) for level in QUANTILE_LEVELS], axis=1)
-    values = np.take_along_axis(flat, np.take_along_axis(order, ranks, axis=1), axis=1)
-    return values.T.reshape(len(QUANTILE_LEVELS), *rows.shape[1:])
+    levels = np.array(QUANTILE_LEVELS) - 1e-12
+    values = []
+    for piece in column_pieces(rows.reshape(len(rows), -1)):
+        if weights.min() == weights.max():
+            ranks = np.searchsorted(weights.cumsum() / weights.sum(), levels)
+            values.append(np.sort(piece, axis=1)[:, ranks])
+        else:
+            order = piece.argsort(axis=1)
+            reached = weights[order].cumsum(axis=1) / weights.sum()
+            ranks = np.stack([(reached < level).sum(axis=1) for level in levels], axis=1)
+            values.append(np.take_along_axis(piece, np.take_along_axis(order, ranks, 1), 1))
+    return np.concatenate(values).T.reshape(len(QUANTILE_LEVELS), *rows.shape[1:])
 
 
 @cache

@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar, cast
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from hpcsched.arrays import Floats
 from hpcsched.errors import HpcschedError, InputError
 from hpcsched.runtime import launcher
 from hpcsched.runtime.clock import Stopwatch
+from hpcsched.runtime.large_arrays import slices
 from hpcsched.runtime.traffic import Traffic
 
 T = TypeVar("T")
@@ -22,6 +24,8 @@ T = TypeVar("T")
 _SPIN_SECONDS = 2e-4
 #: Long enough to free the core, and short beside the solve of one scenario.
 _SLEEP_SECONDS = 5e-4
+#: In a long wait the sleeps grow to this share of it, but stay short enough to pass on a signal.
+_SLEEP_SHARE, _LONGEST_SLEEP_SECONDS = 0.005, 5e-3
 
 
 class World:
@@ -38,6 +42,13 @@ class World:
     @property
     def is_root(self) -> bool:
         return self.rank == 0
+
+    @cached_property
+    def _objects(self) -> Any:
+        """The communicator for Python objects. The plain one fails beyond 2 GiB, and copies arrays."""
+        from mpi4py.util import pkl5
+
+        return pkl5.Intracomm(self.comm)
 
     def afresh(self) -> "World":
         """The same ranks, with a new stopwatch."""
@@ -59,27 +70,27 @@ class World:
         if self.size == 1:
             return cast(T, value)
         with self._barrier():
-            return self.traffic.count("broadcast", self.comm.bcast(value))
+            return self.traffic.count("broadcast", self._objects.bcast(value))
 
     def scatter(self, values: Sequence[T] | None) -> T:
         if self.size == 1:
             return cast(Sequence[T], values)[0]
         with self._barrier():
-            return self.comm.scatter(self.traffic.count("gather", values))
+            return self._objects.scatter(self.traffic.count("gather", values))
 
     def gather(self, value: T) -> list[T]:
         """Every rank's value on the root, and an empty list elsewhere."""
         if self.size == 1:
             return [value]
         with self._barrier():
-            return self.traffic.count("gather", self.comm.gather(value) or [])
+            return self.traffic.count("gather", self._objects.gather(value) or [])
 
     def all_gather(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""
         if self.size == 1:
             return [value]
         with self._barrier():
-            return self.traffic.count("all_gather", self.comm.allgather(value))
+            return self.traffic.count("all_gather", self._objects.allgather(value))
 
     @contextmanager
     def arrival(self) -> Iterator[Callable[[], bool]]:
@@ -93,25 +104,30 @@ class World:
             return not requests[0].Test()
 
         yield others_are_busy if self.size > 1 else lambda: False
-        with self.watch.timing("wait"):
-            while self.size > 1 and others_are_busy():
-                self.while_waiting()
-                time.sleep(_SLEEP_SECONDS)
-
-    def broadcast_into(self, buffer: Floats) -> None:
         if self.size > 1:
-            with self._barrier():
-                self.comm.Bcast(self.traffic.count("broadcast", buffer))
+            self.wait_until(lambda: not others_are_busy())
+
+    def wait_until(self, is_done: Callable[[], bool]) -> None:
+        """Wait asleep. MPI's own waits spin, and starve ranks that share a core."""
+        with self.watch.timing("wait"), self.watch.doing("waiting for the other ranks"):
+            started = time.perf_counter()
+            while not is_done():
+                if (waited := time.perf_counter() - started) > _SPIN_SECONDS:
+                    self.while_waiting()
+                    longer = min(_SLEEP_SHARE * waited, _LONGEST_SLEEP_SECONDS)
+                    time.sleep(max(_SLEEP_SECONDS, longer))
 
     def sum(self, part: Floats, everywhere: bool = True) -> Floats:
         """The sum over ranks. Without `everywhere`, only the root's copy means anything."""
         if self.size == 1:
             return part
-        total = np.zeros(part.shape)
+        terms = np.ascontiguousarray(part, dtype=float).ravel()
+        total = np.zeros(terms.size)
         with self._barrier():
             reduce = self.comm.Allreduce if everywhere else self.comm.Reduce
-            reduce(np.ascontiguousarray(part, dtype=float), self.traffic.count("broadcast", total))
-        return total
+            for piece in slices(terms.size, 1):
+                reduce(terms[piece], self.traffic.count("broadcast", total[piece]))
+        return total.reshape(part.shape)
 
     def on_root(self, work: Callable[[], T]) -> T | None:
         """Do `work` on the root alone. An expected error is raised on every rank alike."""
@@ -159,14 +175,9 @@ class World:
 
     @contextmanager
     def _barrier(self) -> Iterator[None]:
-        """Wait for the others asleep. MPI's own waits spin, and starve ranks that share a core."""
-        with self.watch.timing("wait"), self.watch.doing("waiting for the other ranks"):
-            everyone = self.comm.Ibarrier()
-            spin_until = time.perf_counter() + _SPIN_SECONDS
-            while not everyone.Test():
-                if time.perf_counter() > spin_until:
-                    self.while_waiting()
-                    time.sleep(_SLEEP_SECONDS)
+        """Meet first, so that no rank waits inside the blocking operation that follows."""
+        self.wait_until(self.comm.Ibarrier().Test)
+        with self.watch.timing("wait"):
             yield
 
 

@@ -51,8 +51,8 @@ def solve(
     """Solve a file, a bundled job or a `Problem`. The arguments are the flags of `hpcsched solve`,
     with `settings` for `--set`.
 
-    Under `mpiexec`, call it on every rank. Each gets the result, and only rank 0 its dispatch.
-    Bad input raises `InputError`, on every rank.
+    Under `mpiexec`, call it on every rank. Each gets the result, and only rank 0 its dispatch
+    and, beyond 10,000 scenarios, their table. Bad input raises `InputError`, on every rank.
     """
     arguments = {
         "method": method,

@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hpcsched.jobs import LoadedJob
-from hpcsched.methods.common.evaluation import SAMPLE_SIZE, Evaluation
+from hpcsched.methods.common.evaluation import Evaluation
+from hpcsched.methods.common.kept import SAMPLE_SIZE
 from hpcsched.methods.common.run import Run, Status
 from hpcsched.methods.diagnosis.infeasibility import find_conflict
 from hpcsched.methods.diagnosis.unboundedness import find_ray
 from hpcsched.results.assembly import assemble
 from hpcsched.results.conflict import describe_conflict
+from hpcsched.results.dispatch import Dispatch
 from hpcsched.results.matrices import program_arrays
 from hpcsched.results.ray import describe_ray
 from hpcsched.results.result import Result
@@ -19,8 +21,12 @@ from hpcsched.risk.measures import outcomes, risk_figures
 from hpcsched.risk.negligible import negligible_losses
 from hpcsched.runtime.files import WriteError
 from hpcsched.runtime.rescue import rescue
+from hpcsched.runtime.large_arrays import release, slices
 from hpcsched.solving.preparation import Prepared
 from hpcsched.solving.threshold import at_best_threshold
+
+if TYPE_CHECKING:
+    from hpcsched.models.case import Case
 
 #: How long the search for the cause of an infeasible or unbounded program may take.
 _EXPLANATION_SECONDS = 20.0
@@ -69,8 +75,7 @@ def conclude(
         program={} if loaded.case else program_arrays(loaded.neutral),
     )
     if evaluation and loaded.case:
-        outputs = evaluation.kept_outputs(program)
-        for warning in loaded.case.warnings(outputs, evaluation.kept_weights):
+        for warning in loaded.case.warnings(evaluation.kept_outputs, evaluation.kept_weights):
             run.listener.warn(warning)
     if result.plan and result.dispatch is None:
         result = _with_earlier_dispatch(result, prepared, run)
@@ -84,7 +89,7 @@ def _figures(loaded: LoadedJob, result: Result) -> dict[str, float]:
         return {}
     table = result.scenario_table
     hours = loaded.program.period_hours
-    own = loaded.case.figures(dispatch.mean, dispatch.by_scenario) if loaded.case else {}
+    own = _case_figures(loaded.case, dispatch) if loaded.case else {}
     if loaded.program.uncertainty is not None:
         return own
     negligible = negligible_losses(loaded.program)
@@ -93,6 +98,17 @@ def _figures(loaded: LoadedJob, result: Result) -> dict[str, float]:
         name: [(row, table["probability"]) for row in rows] for name, rows in found.items()
     }
     return loaded.figures | own | risk_figures(distributions, loaded.job.risk.level)
+
+
+def _case_figures(case: "Case", dispatch: Dispatch) -> dict[str, float]:
+    """A figure of the stored scenarios is that of the worst, so they are taken a piece at a time."""
+    stored = dispatch.by_scenario
+    pieces = []
+    for piece in slices(dispatch.stored.size, sum(rows[0].size for rows in stored.values())):
+        pieces.append(case.figures(dispatch.mean, {k: rows[piece] for k, rows in stored.items()}))
+        for rows in stored.values():
+            release(rows)
+    return {name: max(figures[name] for figures in pieces) for name in pieces[0]}
 
 
 def _explanation(prepared: Prepared, run: Run, status: Status) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from hpcsched.formats.documents import Override
 from hpcsched.formats.notices import collecting_notices
 from hpcsched.jobs import Job, LoadedJob, load_job
 from hpcsched.jobs.reading import JobName, read_job
-from hpcsched.methods.common.memory import require_room
+from hpcsched.methods.common.memory import require_room, require_room_for_dispatch
 from hpcsched.methods.common.method import Method
 from hpcsched.methods.common.run import Run
 from hpcsched.methods.registry import choose_method
@@ -98,6 +98,8 @@ def prepare(
             method = choose_method(program, saved.method)[0]
             reason = "as in the checkpoint"
     require_room(program, method, usable_memory(), hosts)
+    if loaded.job.output.dispatch == "all":
+        require_room_for_dispatch(program, hosts)
     with run.world.watch.doing("scaling the problem"):
         scaling = (saved and saved.scaling) or preemptible(run.stop, lambda: find_scaling(program))
     run.cost_unit = scaling.objective

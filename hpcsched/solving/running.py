@@ -23,6 +23,9 @@ from hpcsched.solving.checkpoints.record import plan_places
 from hpcsched.solving.conclusion import RankReport, conclude
 from hpcsched.solving.preparation import OutputOptions, prepare, read_limits
 
+#: Up to this many, the table of scenarios is small enough for every rank to get a copy.
+_MOST_SHARED_SCENARIOS = 10_000
+
 
 def solve_job(
     world: World,
@@ -67,8 +70,13 @@ def solve_job(
                     prepared and conclude(prepared, run, status, evaluation, reports, len(cores))
                 )
             )
-        shared: Result = world.broadcast(replace(result, dispatch=None) if result else None)
+        shared: Result = world.broadcast(_for_other_ranks(result) if result else None)
         return result or shared
+
+
+def _for_other_ranks(result: Result) -> Result:
+    table = result.scenario_table if result.scenarios <= _MOST_SHARED_SCENARIOS else {}
+    return replace(result, dispatch=None, scenario_table=table)
 
 
 def _stopped_early(job: Job, run: Run) -> Result:

@@ -31,6 +31,8 @@ from hpcsched.program.program import Program
 _FEWEST_TREE_INTEGERS = 1000
 #: In a larger one a node takes too long, and HiGHS rounds the relaxation sooner.
 _MOST_TREE_INTEGERS = 40_000
+#: Up to this many scenarios each stays on its rank. Their passes are too short to even out.
+_MOST_FIXED_SCENARIOS = 500
 
 
 class Decomposition:
@@ -47,10 +49,14 @@ class Decomposition:
         self.has_mean_scenario = self._holds_mean_scenario(settings)
         self.settings = self._applicable_settings(settings)
         probabilities = program.scenarios.probabilities
-        #: Each scenario's cut group.
-        self.group = self._groups(program.scenarios.nodes[:, 1] if parts is None else parts)
-        self.group_probabilities: Floats = np.bincount(self.group, probabilities).astype(float)
-        self.scenarios = local_scenarios(run, program.scenarios, self.group)
+        if parts is None and program.scenarios.stages > 2:
+            parts = program.scenarios.nodes[:, 1]
+        self._parts = parts
+        self._part_count = len(program.scenarios) if parts is None else int(parts.max()) + 1
+        self._groups = self.settings.group_count(self._part_count, self._splits_by_period)
+        self.scenarios, self.group_probabilities = local_scenarios(
+            run, program.scenarios, self.group_of, self._groups
+        )
         self.mean_data = run.world.sum(
             probabilities[self.scenarios.scenarios] @ self.scenarios.data
         )
@@ -99,6 +105,11 @@ class Decomposition:
             return self.subproblem
         return Subproblem(self.period_stage, self.run.stop, self.settings.working_set)
 
+    def group_of(self, scenarios: Ints) -> Ints:
+        """These scenarios' cut groups."""
+        parts = scenarios if self._parts is None else self._parts[scenarios]
+        return parts * self._groups // self._part_count
+
     def oracle(
         self, subproblem: Subproblem, scenarios: LocalScenarios, is_exact: bool = False
     ) -> Oracle:
@@ -106,7 +117,9 @@ class Decomposition:
         parts = subproblem, scenarios, self.group_probabilities, self.run
         if self.linking.each:
             return LinkingOracle(self.linking, *parts, is_exact)
-        return TwoStageOracle(*parts, self.program if is_exact else None)
+        program = self.program if is_exact else None
+        is_many = len(self.program.scenarios) > _MOST_FIXED_SCENARIOS
+        return TwoStageOracle(*parts, program, steals=is_many and not self.settings.deterministic)
 
     def warn_of_setting(self, settings: BendersSettings, key: str, cause: str) -> None:
         """Say so, if the user has asked for this setting."""
@@ -175,10 +188,6 @@ class Decomposition:
         for key in changed:
             self.warn_of_setting(settings, key, causes[key])
         return settings.model_copy(update=dict.fromkeys(changed, False))
-
-    def _groups(self, parts: Ints) -> Ints:
-        count = int(parts.max()) + 1
-        return parts * self.settings.group_count(count, self._splits_by_period) // count
 
     def _expected_value(self) -> ExpectedValueSolution:
         empty, stage = ExpectedValueSolution.empty(self.program), second_stage(self.program)

@@ -66,6 +66,11 @@ class Workers:
 
     def collect_evaluation(self) -> Evaluation | None:
         """On all ranks, once they are shut down."""
+        # The root needs the memory of the sources of cuts for the result.
+        exact = self.cut_sources[ExactCuts.name]
+        assert isinstance(exact, ExactCuts)
+        exact.observers.clear()
+        self.cut_sources.clear()
         own = self.incumbent_evaluation
         return None if own is None else own.collect(self.world)
 

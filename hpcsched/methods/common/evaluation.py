@@ -1,17 +1,15 @@
-"""What a plan does in each scenario, summed up in memory that does not grow with their number."""
+"""What a plan does in each scenario. Each rank records its own, and the root joins them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hpcsched.arrays import Floats, Ints
+from hpcsched.methods.common.kept import KeptSolutions
 from hpcsched.program.program import Program
 from hpcsched.program.scaling import Scaling
+from hpcsched.runtime.large_arrays import slices
 from hpcsched.runtime.world import World
-
-#: Up to this many scenarios are kept in full. Beyond it, a sample of this size stands for them:
-#: enough for a report's percentile bands, while the result file stays small.
-SAMPLE_SIZE = 200
 
 
 @dataclass(frozen=True)
@@ -28,37 +26,18 @@ class Evaluation:
     #: The scenarios that are kept in full, the probability that each stands for, and their values.
     kept: Ints
     kept_weights: Floats
-    kept_columns: Floats
+    #: The outputs that follow the plan. Large ones are mapped from a file.
+    kept_outputs: dict[str, Floats]
     kept_data: Floats
-    _kept_outputs: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
-
-    def kept_outputs(self, program: Program) -> dict[str, Floats]:
-        """The outputs that follow the plan, with a row for each kept scenario."""
-        if not self._kept_outputs:
-            columns = np.asfortranarray(self.kept_columns)  # or each product would copy it
-            later = {name: out for name, out in program.outputs.items() if not out.is_plan}
-            self._kept_outputs.update({name: out.at(columns) for name, out in later.items()})
-        return self._kept_outputs
 
     def unscaled(self, scaling: Scaling) -> "Evaluation":
-        """In the user's units, which the losses are in already."""
-        is_same = (scaling.column == 1).all()  # a copy of the kept columns can be large
+        """In the user's units, which the losses and the outputs are in already."""
         return replace(
             self,
             scenario_costs=scaling.objective * self.scenario_costs,
             column_costs=scaling.objective * self.column_costs,
             mean_columns=scaling.column * self.mean_columns,
-            kept_columns=self.kept_columns if is_same else scaling.column * self.kept_columns,
         )
-
-
-def scenarios_to_keep(probabilities: Floats, keep_all: bool) -> tuple[Ints, Floats]:
-    """All scenarios if they are few, or else a systematic sample by probability."""
-    if keep_all or probabilities.size <= SAMPLE_SIZE:
-        return np.arange(probabilities.size), probabilities
-    marks = (np.arange(SAMPLE_SIZE) + 0.5) / SAMPLE_SIZE * probabilities.sum()
-    kept, counts = np.unique(np.searchsorted(probabilities.cumsum(), marks), return_counts=True)
-    return kept, counts / SAMPLE_SIZE
 
 
 def _as_slice(indices: Ints) -> Ints | slice:
@@ -72,13 +51,12 @@ class PartialEvaluation:
 
     def __init__(self, program: Program, keep_all: bool) -> None:
         self._program = program
-        self._kept, self._weights = scenarios_to_keep(program.scenarios.probabilities, keep_all)
+        self._kept = KeptSolutions(program, keep_all)
         self._plan_columns = _as_slice(program.plan_columns)
         self._recourse_columns = _as_slice(program.recourse_columns)
-        self._wanted = set(self._kept.tolist())
-        #: Each scenario's cost, and then its losses.
-        self._figures: dict[int, Floats] = {}
-        self._solutions: dict[int, tuple[Floats, Floats]] = {}
+        #: Scenarios with their costs, and those that have any loss with their losses.
+        self._costs: list[tuple[Ints, Floats]] = []
+        self._losses: list[tuple[Ints, Floats]] = []
         self._column_costs = np.zeros(len(program.columns.cost))
         self._columns = np.zeros(len(program.columns.cost))
         self._data = np.zeros(program.data_size)
@@ -114,38 +92,35 @@ class PartialEvaluation:
         self._column_costs += column_costs
         self._columns += expected_columns
         self._data += probabilities @ data
-        for k, scenario in enumerate(scenarios.tolist()):
-            self._figures[scenario] = figures[k]
-            if scenario in self._wanted:
-                self._solutions[scenario] = columns[k].copy(), data[k].copy()
+        self._costs.append((scenarios, figures[:, :1].copy()))
+        if (has_loss := figures[:, 1:].any(axis=1)).any():
+            self._losses.append((scenarios[has_loss], figures[has_loss, 1:]))
+        self._kept.add(scenarios, data, columns)
 
     def collect(self, world: World) -> Evaluation | None:
         """Join the ranks' parts on the root."""
         parts = self._column_costs, self._columns, self._data
         column_costs, columns, data = (world.sum(part, everywhere=False) for part in parts)
-        figures: dict[int, Floats] = {}
-        solutions: dict[int, tuple[Floats, Floats]] = {}
-        for rank_figures, rank_solutions in world.gather((self._figures, self._solutions)):
-            figures |= rank_figures
-            solutions |= rank_solutions
-        if not world.is_root:
+        count, losses = len(self._program.scenarios), self._program.losses
+        ends = np.cumsum([0] + [len(loss.constant) for loss in losses.values()])
+        costs = _gather_rows(world, self._costs, count, 1)
+        by_period = np.split(_gather_rows(world, self._losses, count, ends[-1]), ends[1:], axis=1)
+        if (kept := self._kept.collect(world)) is None:
             return None
-        table = np.array([figures[k] for k in range(len(figures))])
-        losses = self._program.losses
-        ends = np.cumsum([1] + [len(loss.constant) for loss in losses.values()])
-        costs, *by_period = np.split(table, ends[:-1], axis=1)
-        kept_columns, kept_data = zip(*(solutions[k] for k in self._kept.tolist()), strict=True)
-        return Evaluation(
-            costs[:, 0],
-            dict(zip(losses, by_period, strict=True)),
-            column_costs,
-            columns,
-            data,
-            self._kept,
-            self._weights,
-            np.array(kept_columns),
-            np.array(kept_data),
-        )
+        by_name = dict(zip(losses, by_period[:-1], strict=True))
+        chosen = self._kept.chosen()
+        return Evaluation(costs[:, 0], by_name, column_costs, columns, data, *chosen, *kept)
+
+
+def _gather_rows(world: World, parts: list[tuple[Ints, Floats]], count: int, width: int) -> Floats:
+    """On the root, the table that has these rows of all ranks, and zeros in any others."""
+    table = np.zeros((count if world.is_root else 0, width))
+    rounds = len(slices(count, width))
+    for first in range(rounds):
+        own = [(np.empty(0, dtype=int), np.empty((0, width))), *parts[first::rounds]]
+        for scenarios, rows in world.gather([*map(np.concatenate, zip(*own, strict=True))]):
+            table[scenarios] = rows
+    return table
 
 
 def evaluation_of(program: Program, data: Floats, columns: Floats) -> Evaluation | None:

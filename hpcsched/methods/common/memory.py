@@ -1,14 +1,23 @@
 """The memory that a method needs, so that what would run out of it is refused at once."""
 
+import shutil
+import tempfile
+
 from hpcsched.errors import InputError
+from hpcsched.methods.common.kept import is_spooled
 from hpcsched.methods.common.method import Method
 from hpcsched.program.program import Program
+from hpcsched.program.scenarios import Listed
 
 MOST_INNER_NODES = 100_000
 #: The least that we have measured HiGHS to need for a matrix entry.
 _BYTES_PER_ENTRY = 450
-#: Likewise for a random parameter of a scenario, and for a scenario's own records.
-_BYTES_PER_PARAMETER, _BYTES_PER_SCENARIO = 32, 500
+_BYTES_PER_NUMBER = 8
+#: On its rank a scenario has its data twice, as they are copied to order the scenarios and for the
+#: pool of duals, and these numbers: its own, its group, weight and turn, and its cost at two plans.
+_DATA_COPIES, _NUMBERS_ON_ITS_RANK = 2, 8
+#: On the root it has a probability, a cost and a name, beside its nodes and its losses.
+_NUMBERS_ON_THE_ROOT = 10
 
 
 def extensive_entries(program: Program) -> int:
@@ -27,8 +36,29 @@ def extensive_form_bytes(program: Program, hosts: int) -> int:
 
 
 def scenario_bytes(program: Program, hosts: int) -> int:
-    each = _BYTES_PER_PARAMETER * program.data_size + _BYTES_PER_SCENARIO
-    return len(program.scenarios) * each // hosts
+    """On the root's host: its share of the scenarios, and what the root holds of them all."""
+    scenarios = program.scenarios
+    shared = _DATA_COPIES * program.data_size + _NUMBERS_ON_ITS_RANK
+    losses = sum(len(loss.constant) for loss in program.losses.values())
+    listed = program.data_size if isinstance(scenarios.source, Listed) else 0
+    on_root = _NUMBERS_ON_THE_ROOT + scenarios.stages + losses + listed
+    return _BYTES_PER_NUMBER * len(scenarios) * (shared + hosts * on_root) // hosts
+
+
+def require_room_for_dispatch(program: Program, hosts: int) -> None:
+    """To keep all of it, the root's temporary folder takes its host's solutions and all outputs."""
+    if not is_spooled(program):
+        return
+    outputs = sum(out.constant.size for out in program.outputs.values() if not out.is_plan)
+    solution = len(program.columns.cost) + program.data_size
+    each = outputs + program.data_size + solution // hosts
+    needed = _BYTES_PER_NUMBER * len(program.scenarios) * each
+    folder = tempfile.gettempdir()
+    if needed > (free := shutil.disk_usage(folder).free):
+        raise InputError(
+            f'{folder}: output.dispatch = "all" needs at least {needed / 1e9:,.1f} GB here, and '
+            f"{free / 1e9:,.1f} are free; set TMPDIR to a folder with more room"
+        )
 
 
 def require_room(program: Program, method: Method, memory: int, hosts: int) -> None:

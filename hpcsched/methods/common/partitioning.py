@@ -8,6 +8,7 @@ from hpcsched.arrays import Floats, Ints
 from hpcsched.program.program import Program
 from hpcsched.program.scenarios import Listed, Scenarios
 from hpcsched.program.trees import depth_first
+from hpcsched.runtime.large_arrays import slices
 from hpcsched.runtime.preemption import preemptible_on_all
 from hpcsched.runtime.stop import Stop
 from hpcsched.runtime.world import World
@@ -20,10 +21,8 @@ def share_program(world: World, program: Program | None) -> Program:
     """Send the root's program to all ranks. Listed scenario data follows in `local_data`."""
     if program is None:
         return world.broadcast(None)
-    scenarios = program.scenarios
-    if isinstance(scenarios.source, Listed):
-        scenarios = replace(scenarios, source=Listed(scenarios.source.table[:0]))
-    world.broadcast(replace(program, scenarios=scenarios, outputs={}))
+    if world.size > 1:
+        world.broadcast(replace(program, scenarios=program.scenarios.compact(), outputs={}))
     return program
 
 
@@ -37,7 +36,7 @@ def tree_owners(scenarios: Scenarios, ranks: int) -> Ints:
 def own_scenarios(world: World, scenarios: Scenarios) -> Ints:
     """This rank's scenarios."""
     if scenarios.stages == 2:
-        return np.array(world.share(len(scenarios)), dtype=int)
+        return np.arange(world.rank, len(scenarios), world.size)
     return np.flatnonzero(tree_owners(scenarios, world.size) == world.rank)
 
 
@@ -45,8 +44,13 @@ def local_data(world: World, stop: Stop, scenarios: Scenarios, own: Ints) -> Flo
     """The data of this rank's `own` scenarios: drawn here, or sent by the root that read them."""
     if not isinstance(scenarios.source, Listed):
         return preemptible_on_all(world, stop, lambda: draw(world, scenarios, own))
-    partition = world.gather(np.asarray(own, dtype=int))
-    return world.scatter([scenarios.source.values(part) for part in partition])
+    # In rounds, so that the root never holds a second copy of the table.
+    data = np.empty((own.size, scenarios.source.table.shape[1]))
+    rounds = len(slices(len(scenarios), data.shape[1]))
+    for rows in np.array_split(np.arange(own.size), rounds):
+        partition = world.gather(np.asarray(own, dtype=int)[rows])
+        data[rows] = world.scatter([scenarios.source.values(part) for part in partition])
+    return data
 
 
 def draw(world: World, scenarios: Scenarios, own: Ints) -> Floats:
@@ -59,10 +63,12 @@ def draw(world: World, scenarios: Scenarios, own: Ints) -> Floats:
 
 def local_subtrees(world: World, stop: Stop, scenarios: Scenarios) -> list[tuple[Ints, Floats]]:
     """This rank's share of the second stage's nodes, each with its scenarios and their data."""
-    branch = scenarios.nodes[:, 1]
-    local = np.flatnonzero(branch % world.size == world.rank)
-    local = local[np.argsort(branch[local], kind="stable")]
-    starts = np.flatnonzero(np.diff(branch[local])) + 1
+    if scenarios.stages == 2:
+        local = own_scenarios(world, scenarios)
+    else:
+        local = np.flatnonzero(scenarios.nodes[:, 1] % world.size == world.rank)
+        local = local[np.argsort(scenarios.nodes[local, 1], kind="stable")]
+    starts = np.flatnonzero(np.diff(scenarios.nodes[local, 1])) + 1
     data = local_data(world, stop, scenarios, local)
     subtrees = zip(np.split(local, starts), np.split(data, starts), strict=True)
     return [(members, values) for members, values in subtrees if members.size]

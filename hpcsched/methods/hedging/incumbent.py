@@ -154,7 +154,8 @@ def _oracle_for(program: Program, run: Run) -> Oracle:
     if program.has_integer_recourse:
         return IntegerOracle(program, run)
     group = np.zeros(len(program.scenarios), dtype=int)
-    return exact_oracle(program, local_scenarios(run, program.scenarios, group), group, run)
+    local = local_scenarios(run, program.scenarios, np.zeros_like, 1)[0]
+    return exact_oracle(program, local, group, run)
 
 
 def _key(plan: Floats) -> bytes:

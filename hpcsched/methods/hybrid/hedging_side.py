@@ -69,7 +69,8 @@ class HedgingSide:
         self.hedging = ProgressiveHedging(
             program, bundles, problems, mean_data, settings, run, self._targets
         )
-        self._group = decomposition.group[[bundles.members[number][0] for number in own]]
+        firsts = np.array([bundles.members[number][0] for number in own], dtype=int)
+        self._group = decomposition.group_of(firsts)
         self._probabilities = bundles.probabilities[own]
         data = np.array([p.mean_data for p in problems.values()]).reshape(
             len(own), program.data_size

@@ -6,6 +6,8 @@ has integers, they are those of its linear relaxation.
 
 from typing import Self
 
+import numpy as np
+
 from hpcsched.arrays import Floats, Ints
 from hpcsched.methods.benders.cuts.protocol import CutSource
 from hpcsched.methods.benders.decomposition import Decomposition
@@ -28,7 +30,8 @@ class ExactCuts(CutSource):
     def create(cls, decomposition: Decomposition) -> Self:
         program, scenarios = decomposition.program, decomposition.scenarios
         if program.scenarios.stages > 2:
-            return cls(NestedOracle(program, scenarios, decomposition.group, decomposition.run))
+            group = decomposition.group_of(np.arange(len(program.scenarios)))
+            return cls(NestedOracle(program, scenarios, group, decomposition.run))
         is_exact = not program.has_integer_recourse
         return cls(decomposition.oracle(decomposition.subproblem, scenarios, is_exact))
 

@@ -29,7 +29,8 @@ class IntegerRecourse:
         self._decomposition = decomposition
         self.oracle = IntegerOracle(decomposition.program, decomposition.run)
         #: The cut group of each of the oracle's subtrees.
-        self.group = decomposition.group[[members[0] for members in self.oracle.members]]
+        firsts = np.array([members[0] for members in self.oracle.members], dtype=int)
+        self.group = decomposition.group_of(firsts)
 
     def evaluate(self, plan: Floats, tolerance: float, relaxed: Cuts) -> PassResult | None:
         """On all ranks. `relaxed` has the relaxation's exact cuts at this plan."""

@@ -94,17 +94,18 @@ class DualPool:
         self._waiting += [part[np.isin(part.scenario, self.scenarios)] for part in new.intervals]
 
     def estimate(self, plan: Floats) -> Estimate:
-        values, rows = (
-            np.column_stack(part)
-            for part in zip(*(p.best(plan) for p in self.periods), strict=True)
-        )
+        values = np.empty((self.scenarios.size, len(self.periods)))
+        rows = np.empty(values.shape, dtype=np.int16, order="F")
+        for t, period in enumerate(self.periods):
+            values[:, t], rows[:, t] = period.best(plan)
         intervals, by_scenario = self._all_intervals(), values.sum(axis=1)
         chosen, gains = np.empty(0, dtype=int), np.empty(0)
         if len(intervals) and not self.is_empty:
             row = np.searchsorted(self.scenarios, intervals.scenario)
-            sums = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
+            linked, own = np.unique(row, return_inverse=True)
+            sums = np.pad(values[linked].cumsum(axis=1), ((0, 0), (1, 0)))
             gains = intervals.constant + intervals.slope @ plan
-            gains -= sums[row, intervals.last + 1] - sums[row, intervals.first]
+            gains -= sums[own, intervals.last + 1] - sums[own, intervals.first]
             chosen = best_partition(row, intervals.first, intervals.last, gains, values.shape)
             gains = gains[chosen]
             by_scenario += np.bincount(row[chosen], gains, by_scenario.size)
@@ -122,10 +123,6 @@ class DualPool:
         count, intervals = len(self.periods), self._intervals[estimate.intervals]
         spans = _covered_spans(intervals, count) if spans is None else spans
         row = np.searchsorted(self.scenarios, intervals.scenario)
-        steps = np.zeros((self.scenarios.size, count + 1))
-        np.add.at(steps, (row, intervals.first), 1)
-        np.add.at(steps, (row, intervals.last + 1), -1)
-        uncovered = self.weights[:, None] * (steps.cumsum(axis=1)[:, :-1] == 0)
         slopes = np.zeros((count + len(spans), self.plan_size))
         values = np.append(self.weights @ estimate.by_period, np.zeros(len(spans)))
         for t, period in enumerate(self.periods):
@@ -136,7 +133,9 @@ class DualPool:
             values[k] = values[first : last + 1].sum() + weights @ estimate.gains
             for t in range(first, last + 1):
                 period = self.periods[t]
-                slopes[k, period.columns] += period.slope(estimate.rows[:, t], uncovered[:, t])
+                uncovered = self.weights.copy()
+                uncovered[row[(intervals.first <= t) & (t <= intervals.last)]] = 0.0
+                slopes[k, period.columns] += period.slope(estimate.rows[:, t], uncovered)
         slopes[abs(slopes) < _SMALLEST_SLOPE] = 0.0
         block = np.array([*range(count), *(interval_block(*span, count) for span in spans)])
         return Cuts(sparse.csr_array(slopes), values - slopes @ estimate.plan, 0 * block, block)

@@ -42,8 +42,9 @@ class PoolFeeder:
             decomposition.mean_data,
         )
         periods = decomposition.period_stage
-        is_mean = np.isclose(local.data, mean, rtol=1e-13, atol=0)
-        differs = world.sum(np.where(is_mean.all(axis=0), 0.0, 1.0))
+        ends = local.data.min(axis=0, initial=np.inf), local.data.max(axis=0, initial=-np.inf)
+        is_mean = np.isclose(ends, mean, rtol=1e-13, atol=0).all(axis=0) | (not len(local.data))
+        differs = world.sum(np.where(is_mean, 0.0, 1.0))
         self._period_of = np.where(differs > 0, parameter_blocks(periods)[0], -1)
         #: Whether the pool has every scenario.
         self.is_complete = len(program.scenarios) <= _MOST_SHARED_SCENARIOS

@@ -6,6 +6,8 @@ from hpcsched.arrays import Floats, Ints
 
 #: Every estimate costs time in proportion to this. The longest unused duals make way.
 _MOST_DUALS = 160
+#: Scenarios that are compared with all duals at a time, so that their values stay in the cache.
+_CHUNK = 4096
 
 
 class PeriodDuals:
@@ -29,13 +31,17 @@ class PeriodDuals:
 
     def best(self, plan: Floats, scenarios: Ints | slice = slice(None)) -> tuple[Floats, Ints]:
         """For each scenario, the greatest minorant at `plan`: its value, and its row."""
-        values = self._data[scenarios] @ self._in_data(self.functions, plan).T
-        if not values.shape[1]:
-            return np.full(len(values), -np.inf), np.zeros(len(values), dtype=int)
-        rows = values.argmax(axis=1)
+        data, functions = self._data[scenarios], self._in_data(self.functions, plan).T
+        best, rows = np.full(len(data), -np.inf), np.zeros(len(data), dtype=int)
+        if not len(self.functions):
+            return best, rows
+        for start in range(0, len(data), _CHUNK):
+            values = data[start : start + _CHUNK] @ functions
+            rows[start : start + _CHUNK] = own = values.argmax(axis=1)
+            best[start : start + _CHUNK] = values[np.arange(own.size), own]
         self._clock += 1
         self._last_used[rows] = self._clock
-        return values[np.arange(rows.size), rows], rows
+        return best, rows
 
     def values(self, functions: Floats, plan: Floats, scenarios: Ints) -> Floats:
         """Each function in its own scenario. One function stands for all of them."""

@@ -1,9 +1,9 @@
 """What an oracle takes, and what it returns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -25,15 +25,38 @@ class LocalScenarios:
     group: Ints
     weights: Floats
 
+    def take(self, indices: Ints) -> "LocalScenarios":
+        names = [self.names[k] for k in indices.tolist()]
+        parts = self.data[indices], self.group[indices], self.weights[indices]
+        return LocalScenarios(self.scenarios[indices], names, *parts)
 
-def local_scenarios(run: Run, scenarios: Scenarios, group: Ints) -> LocalScenarios:
-    """On all ranks: this rank's scenarios, given every scenario's cut group."""
+
+@dataclass(frozen=True)
+class _Names(Sequence[str]):
+    """Made when they are asked for, as a name takes more memory than a small scenario's data."""
+
+    scenarios: Scenarios
+    numbers: Ints
+
+    def __len__(self) -> int:
+        return self.numbers.size
+
+    def __getitem__(self, index: Any) -> Any:
+        return f"scenario {self.scenarios.label(int(self.numbers[index]))}"
+
+
+def local_scenarios(
+    run: Run, scenarios: Scenarios, group_of: Callable[[Ints], Ints], groups: int
+) -> tuple[LocalScenarios, Floats]:
+    """On all ranks: this rank's scenarios, and the probability of each of the cut groups."""
     local = own_scenarios(run.world, scenarios)
     data = local_data(run.world, run.stop, scenarios, local)
-    group_probabilities = np.bincount(group, scenarios.probabilities)
-    weights = scenarios.probabilities[local] / group_probabilities[group[local]]
-    names = [f"scenario {scenarios.label(k)}" for k in local.tolist()]
-    return LocalScenarios(local, names, data, group[local], weights[:, None])
+    group, probabilities = group_of(local), scenarios.probabilities[local]
+    group_probabilities = run.world.sum(np.bincount(group, probabilities, groups).astype(float))
+    weights = (probabilities / group_probabilities[group])[:, None]
+    return LocalScenarios(
+        local, _Names(scenarios, local), data, group, weights
+    ), group_probabilities
 
 
 @dataclass(frozen=True)

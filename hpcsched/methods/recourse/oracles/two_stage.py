@@ -1,7 +1,8 @@
 """The L-shaped method's pass: solve each scenario's subproblem, and sum the cuts by group."""
 
 import math
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -10,18 +11,23 @@ from hpcsched.methods.common.evaluation import PartialEvaluation
 from hpcsched.methods.common.run import Run
 from hpcsched.methods.recourse.cuts import CutLayout, Cuts
 from hpcsched.methods.recourse.oracles.protocol import LocalScenarios, PassResult
-from hpcsched.methods.recourse.oracles.scenario_pass import scenario_pass
 from hpcsched.methods.recourse.ordering import similar_in_turn
 from hpcsched.methods.recourse.subproblem import Recourses, Subproblem
 from hpcsched.program.program import Program
 from hpcsched.runtime.solver import SolveStatus
+from hpcsched.runtime.stealing import balanced
+
+_STATUS_ROW = {status: number for number, status in enumerate(SolveStatus)}
+#: Scenarios to solve together: their places among this rank's own, or a copy of another rank's.
+_Batch = Ints | LocalScenarios
 
 
 class TwoStageOracle:
     """The oracle for a linear second stage, or for a relaxation of one.
 
     It records `evaluation` only if it is given the `program` whose true second stage it solves.
-    Its time counts under `activity`.
+    Its time counts under `activity`. With `steals`, a rank that is done helps the others, so which
+    of several optimal duals a scenario gets may depend on timing.
     """
 
     evaluation: PartialEvaluation
@@ -34,6 +40,7 @@ class TwoStageOracle:
         run: Run,
         program: Program | None = None,
         activity: str = "solve",
+        steals: bool = False,
     ) -> None:
         self.subproblem = subproblem
         self._scenarios = scenarios
@@ -41,48 +48,37 @@ class TwoStageOracle:
         self._run = run
         self._program = program
         self._activity = activity
+        self._steals = steals and run.world.size > 1
         self._layout = CutLayout(subproblem.stage)
         self._order = similar_in_turn(scenarios.data)
-        #: Told of the optima as a pass finds them: local scenarios, their costs, and their duals.
+        #: Told of its own scenarios' optima as a pass finds them: their places, costs and duals.
         self.on_duals: Callable[[Ints, Floats, Floats], None] | None = None
         self._reset_evaluation()
 
     def evaluate(self, plan: Floats, tolerance: float = 0.0) -> PassResult | None:
         """See `Oracle`. The subproblems are LPs, so they meet any `tolerance`."""
         world = self._run.world
-        local = self._scenarios
         layout = self._layout
         self._reset_evaluation()
         # For each group, the sum of its scenarios' cuts as `CutLayout` vectors.
         optimality = np.zeros((self._group_probabilities.size, layout.block.size))
         feasibility = np.zeros_like(optimality)
 
-        statuses: dict[int, SolveStatus] = {}
+        # How many of each group's scenarios have each status.
+        counts = np.zeros((len(_STATUS_ROW), self._group_probabilities.size))
+
         size = self.subproblem.batch_size
-
-        def solve(first: int) -> SolveStatus:
-            batch = self._order[first : first + size]
-            names = [local.names[k] for k in batch.tolist()]
-            verdicts, found = self.subproblem.solve_batch(local.data[batch], names)
-            for recourses in found:
-                self._record(batch[recourses.members], recourses, plan, optimality)
-            for k, verdict in zip(batch.tolist(), verdicts, strict=True):
-                statuses[k] = verdict
-                if verdict is SolveStatus.INFEASIBLE:
-                    statuses[k], recourse = self.subproblem.phase_one(local.data[k], local.names[k])
-                    if statuses[k] is SolveStatus.INFEASIBLE:
-                        feasibility[local.group[k]] += layout.vector(recourse, local.data[k])
-                    elif statuses[k] is SolveStatus.OPTIMAL:
-                        self._record(np.array([k]), Recourses.of(recourse), plan, optimality)
-                if statuses[k] is SolveStatus.STOPPED:
-                    return SolveStatus.STOPPED
-            return SolveStatus.OPTIMAL
-
+        batches = deque[_Batch](self._order[k : k + size] for k in range(0, self._order.size, size))
         with world.watch.timing(self._activity):
             self.subproblem.fix(plan)
-            scenario_pass(self._run, range(0, local.scenarios.size, size), solve)
+            for batch in self._in_turn(batches):
+                self._solve(batch, plan, optimality, feasibility, counts)
+                if counts[_STATUS_ROW[SolveStatus.STOPPED]].any():
+                    batches.clear()
 
-        groups_with = self._groups_by_status(statuses)
+        groups_with: dict[SolveStatus, Mask] = dict(
+            zip(_STATUS_ROW, world.sum(counts) > 0, strict=True)
+        )
         if groups_with[SolveStatus.STOPPED].any():
             return None
         infeasible = groups_with[SolveStatus.INFEASIBLE]
@@ -103,27 +99,53 @@ class TwoStageOracle:
         group_costs = optimality[:, : layout.blocks].sum(axis=1)
         return PassResult(self._group_probabilities @ group_costs, cuts)
 
-    def _record(self, indices: Ints, recourses: Recourses, plan: Floats, sums: Floats) -> None:
-        """Add these local scenarios' optima to their groups' `sums`, and to the evaluation."""
-        local = self._scenarios
-        data, group, weights = local.data[indices], local.group[indices], local.weights[indices]
-        groups = np.unique(group)
-        sums[groups] += self._layout.weighted_sums(
-            recourses, data, weights, groups[:, None] == group
-        )
-        if self._program is not None:
-            self.evaluation.add_batch(local.scenarios[indices], data, plan, recourses.columns)
-        if self.on_duals is not None:
-            self.on_duals(indices, recourses.block_costs.sum(axis=1), recourses.duals)
+    def _in_turn(self, batches: deque[_Batch]) -> Iterator[_Batch]:
+        world = self._run.world
+        if self._steals:
+            turns = balanced(world, batches, self._scenarios_of)
+        else:
+            turns = (batches.popleft() for _ in range(len(batches)) if batches)
+        own = len(batches)
+        with world.watch.doing("solving the scenarios"):
+            for done, batch in enumerate(turns):
+                world.watch.task = f"solving the scenarios, {done / max(own, done + 1):.0%} done"
+                yield batch
+
+    def _scenarios_of(self, batch: _Batch) -> LocalScenarios:
+        return batch if isinstance(batch, LocalScenarios) else self._scenarios.take(batch)
+
+    def _solve(
+        self, batch: _Batch, plan: Floats, optimality: Floats, feasibility: Floats, counts: Floats
+    ) -> None:
+        """Add the batch's cuts to their groups' sums, and its statuses to `counts`."""
+        part = self._scenarios_of(batch)
+
+        def record(members: Ints, recourses: Recourses) -> None:
+            data, group, weights = part.data[members], part.group[members], part.weights[members]
+            groups = np.unique(group)
+            optimality[groups] += self._layout.weighted_sums(
+                recourses, data, weights, groups[:, None] == group
+            )
+            if self._program is not None:
+                self.evaluation.add_batch(part.scenarios[members], data, plan, recourses.columns)
+            if self.on_duals is not None and not isinstance(batch, LocalScenarios):
+                self.on_duals(batch[members], recourses.block_costs.sum(axis=1), recourses.duals)
+
+        statuses, found = self.subproblem.solve_batch(part.data, part.names)
+        for recourses in found:
+            record(recourses.members, recourses)
+        for k in range(len(statuses)):
+            if statuses[k] is SolveStatus.INFEASIBLE:
+                statuses[k], recourse = self.subproblem.phase_one(part.data[k], part.names[k])
+                if statuses[k] is SolveStatus.INFEASIBLE:
+                    feasibility[part.group[k]] += self._layout.vector(recourse, part.data[k])
+                elif statuses[k] is SolveStatus.OPTIMAL:
+                    record(np.array([k]), Recourses.of(recourse))
+            if statuses[k] is SolveStatus.STOPPED:
+                break
+        rows = np.array([_STATUS_ROW[status] for status in statuses])
+        np.add.at(counts, (rows, part.group), 1)
 
     def _reset_evaluation(self) -> None:
         if self._program is not None:
             self.evaluation = PartialEvaluation(self._program, self._run.keep_all)
-
-    def _groups_by_status(self, statuses: dict[int, SolveStatus]) -> dict[SolveStatus, Mask]:
-        """For each status, the groups in which some scenario on some rank has it."""
-        row = {status: number for number, status in enumerate(SolveStatus)}
-        counts = np.zeros((len(row), self._group_probabilities.size))
-        for k, status in statuses.items():
-            counts[row[status], self._scenarios.group[k]] += 1
-        return dict(zip(row, self._run.world.sum(counts) > 0, strict=True))
