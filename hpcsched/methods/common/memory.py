@@ -13,8 +13,8 @@ MOST_INNER_NODES = 100_000
 #: The least that we have measured HiGHS to need for a matrix entry.
 _BYTES_PER_ENTRY = 450
 _BYTES_PER_NUMBER = 8
-#: On its rank a scenario has its data twice, as they are copied to order the scenarios and for the
-#: pool of duals, and these numbers: its own, its group, weight and turn, and its cost at two plans.
+#: On its rank a scenario has its data twice, as the pool of duals or a subproblem copies them, and
+#: these numbers: its own, its group, weight and turn, and its number and cost at two plans.
 _DATA_COPIES, _NUMBERS_ON_ITS_RANK = 2, 8
 #: On the root it has a probability, a cost and a name, beside its nodes and its losses.
 _NUMBERS_ON_THE_ROOT = 10

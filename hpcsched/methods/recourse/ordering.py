@@ -3,6 +3,7 @@
 import numpy as np
 
 from hpcsched.arrays import Floats, Ints
+from hpcsched.runtime.large_arrays import is_large, slices
 
 #: A tour compares all pairs. Among this many, that takes a few microseconds for each scenario.
 _LONGEST_TOUR = 512
@@ -10,15 +11,27 @@ _LONGEST_TOUR = 512
 
 def similar_in_turn(data: Floats) -> Ints:
     """Halve the rows of `data` along their longest extent until the parts are small, and tour each."""
-    if len(data) < 3:
-        return np.arange(len(data))
-    if len(data) <= _LONGEST_TOUR:
-        return _nearest_neighbour_tour(data - data[0])
-    squares = np.einsum("kd,kd->k", data, data)
-    one_end = data[(squares - 2 * (data @ data[0])).argmax()]
-    other_end = data[(squares - 2 * (data @ one_end)).argmax()]
-    halves = np.array_split(np.argsort(data @ (other_end - one_end), kind="stable"), 2)
-    return np.concatenate([half[similar_in_turn(data[half])] for half in halves])
+    return _in_turn(data, np.arange(len(data)), np.einsum("kd,kd->k", data, data))
+
+
+def _in_turn(data: Floats, rows: Ints, squares: Floats) -> Ints:
+    """These `rows` in order. They are copied only a piece at a time."""
+    if rows.size < 3:
+        return rows
+    if rows.size <= _LONGEST_TOUR:
+        return rows[_nearest_neighbour_tour(data[rows] - data[rows[0]])]
+    copy = None if is_large(rows.size * data.shape[1]) else data[rows]
+
+    def along(direction: Floats) -> Floats:
+        if copy is not None:
+            return copy @ direction
+        pieces = slices(rows.size, data.shape[1])
+        return np.concatenate([data[rows[piece]] @ direction for piece in pieces])
+
+    one_end = data[rows[(squares[rows] - 2 * along(data[rows[0]])).argmax()]]
+    other_end = data[rows[(squares[rows] - 2 * along(one_end)).argmax()]]
+    halves = np.array_split(rows[np.argsort(along(other_end - one_end), kind="stable")], 2)
+    return np.concatenate([_in_turn(data, half, squares) for half in halves])
 
 
 def _nearest_neighbour_tour(data: Floats) -> Ints:
