@@ -7,7 +7,6 @@ import numpy as np
 from hpcsched.arrays import Floats
 from hpcsched.risk.losses import loss_measure
 from hpcsched.risk.settings import RiskSettings
-from hpcsched.runtime.large_arrays import slices
 
 _MEANS = {
     "cost": "expected_cost",
@@ -44,9 +43,10 @@ def outcomes(
     if "shed" in losses:
         found["is_short"] = 1.0 * (losses["shed"].max(axis=1)[None] > negligible["shed"])
     if (loss := losses.get(settings.loss)) is not None:
-        measure = loss_measure(loss.shape[1], hours, settings)[0]
-        # The product copies its operand.
-        parts = np.hstack([measure @ loss[piece].T for piece in slices(*loss.shape)])
+        measure, periods = loss_measure(loss.shape[1], hours, settings)
+        # A sparse product would copy the losses of all scenarios.
+        is_total = settings.per == "total"
+        parts = measure.toarray() @ loss.T if is_total else loss.T[periods[0] : periods[-1] + 1]
         found["loss"] = parts
         if settings.attitude == "chance":
             rounding = negligible[settings.loss] * (max(hours, 1) if settings.per == "total" else 1)

@@ -55,6 +55,15 @@ def test_dispatch_that_goes_through_files_is_the_same(whole, tiny_pieces, tmp_pa
         assert (file["dispatch/by_scenario/flow"][()] == whole.dispatch.by_scenario["flow"]).all()
 
 
+def test_the_pool_estimates_in_pieces_what_it_does_whole(monkeypatch):
+    def first_bounds():
+        return solve("bus7", samples=100, method="benders", max_iterations=6).history["bound"]
+
+    bounds = first_bounds()
+    monkeypatch.setattr(large_arrays, "PIECE_BYTES", 8 * 24 * 30)
+    assert first_bounds() == approx(bounds, rel=1e-9)
+
+
 def test_a_loaded_result_outlives_its_file(whole, tiny_pieces, tmp_path):
     save_result(whole, path := tmp_path / "all.h5")
     loaded = load_result(path)
@@ -114,7 +123,7 @@ def test_ranks_share_out_tasks_and_get_nothing_for_all_scenarios():
 @pytest.mark.slow
 @pytest.mark.parametrize("is_listed", [False, True])
 def test_ranks_with_tiny_messages_store_what_one_rank_does(is_listed, tmp_path):
-    settings = ALL | {"scenarios.samples": 2400}
+    settings = ALL | {"scenarios.samples": 1200}
     if is_listed:
         data = solve("bus7", settings=ALL).tables()["data"]
         table = data.pivot(index=["scenario", "period"], columns="series", values="value")

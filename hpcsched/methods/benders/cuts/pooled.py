@@ -44,7 +44,6 @@ class PooledCuts(CutSource):
         world, feeder, pool = self._run.world, self.feeder, self.feeder.pool
         is_stopped = False
         self._passes += 1
-        self._estimate = None  # it is as large as the one that follows
         with world.watch.timing("warm-up"):
             try:
                 feeder.feed_periods(plan, -(-(_FIRST_LPS if pool.is_empty else _LPS) // world.size))
@@ -82,7 +81,6 @@ class PooledCuts(CutSource):
         if feeder.pool.is_empty:
             return
         if self._estimate is None or self._estimate.plan is not plan:
-            self._estimate = None
             self._estimate = feeder.pool.estimate(plan)
         rows = np.searchsorted(feeder.pool.scenarios, self._local.scenarios[local])
         least = _HARVEST_SHARE * self._run.target_gap * feeder.cost_scale

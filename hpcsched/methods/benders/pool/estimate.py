@@ -12,6 +12,7 @@ from hpcsched.methods.benders.pool.intervals import Intervals, best_partition
 from hpcsched.methods.benders.pool.periods import PeriodDuals
 from hpcsched.methods.common.run import State
 from hpcsched.methods.recourse.cuts import Cuts, interval_block
+from hpcsched.runtime.large_arrays import slices
 
 #: The most entries of the intervals' slopes. Each estimate multiplies by all of them.
 _MOST_INTERVAL_ENTRIES = 3_000_000
@@ -24,8 +25,10 @@ class Estimate:
     """Lower estimates of the recourse cost at one plan, over the pool's scenarios."""
 
     plan: Floats
-    #: Scenario x period: by the periods' duals alone, and which of them is the best.
+    #: By the periods' duals alone: each period's expectation, and each scenario's sum.
     by_period: Floats
+    without_intervals: Floats
+    #: Scenario x period: which of those duals is the best.
     rows: Ints
     #: The intervals that raise it, and by how much.
     intervals: Ints
@@ -94,26 +97,31 @@ class DualPool:
         self._waiting += [part[np.isin(part.scenario, self.scenarios)] for part in new.intervals]
 
     def estimate(self, plan: Floats) -> Estimate:
-        values = np.empty((self.scenarios.size, len(self.periods)))
-        rows = np.empty(values.shape, dtype=np.int16, order="F")
-        for t, period in enumerate(self.periods):
-            values[:, t], rows[:, t] = period.best(plan)
-        intervals, by_scenario = self._all_intervals(), values.sum(axis=1)
-        chosen, gains = np.empty(0, dtype=int), np.empty(0)
+        shape = self.scenarios.size, len(self.periods)
+        intervals = self._all_intervals()
+        row = np.searchsorted(self.scenarios, intervals.scenario)
+        rows = np.empty(shape, dtype=np.int16, order="F")
+        by_period, without_intervals = np.zeros(shape[1]), np.empty(shape[0])
+        gains = intervals.constant + intervals.slope @ plan if len(intervals) else np.empty(0)
+        for piece in slices(*shape):
+            values = np.empty(rows[piece].shape)
+            for t, period in enumerate(self.periods):
+                values[:, t], rows[piece, t] = period.best(plan, piece)
+            by_period += self.weights[piece] @ values
+            without_intervals[piece] = values.sum(axis=1)
+            if len(intervals) and not self.is_empty:
+                inside = np.flatnonzero((row >= piece.start) & (row < piece.stop))
+                own, first, last = row[inside] - piece.start, intervals.first, intervals.last
+                sums = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
+                gains[inside] -= sums[own, last[inside] + 1] - sums[own, first[inside]]
+        chosen, by_scenario = np.empty(0, dtype=int), without_intervals.copy()
         if len(intervals) and not self.is_empty:
-            row = np.searchsorted(self.scenarios, intervals.scenario)
-            linked, own = np.unique(row, return_inverse=True)
-            sums = np.pad(values[linked].cumsum(axis=1), ((0, 0), (1, 0)))
-            gains = intervals.constant + intervals.slope @ plan
-            gains -= sums[own, intervals.last + 1] - sums[own, intervals.first]
-            chosen = best_partition(row, intervals.first, intervals.last, gains, values.shape)
-            gains = gains[chosen]
-            by_scenario += np.bincount(row[chosen], gains, by_scenario.size)
+            chosen = best_partition(row, intervals.first, intervals.last, gains, shape)
+            by_scenario += np.bincount(row[chosen], gains[chosen], by_scenario.size)
             self._clock += 1
             self._last_used[chosen] = self._clock
-        return Estimate(
-            plan, values, rows, chosen, gains, by_scenario, float(self.weights @ by_scenario)
-        )
+        cost = float(self.weights @ by_scenario)
+        return Estimate(plan, by_period, without_intervals, rows, chosen, gains[chosen], by_scenario, cost)
 
     def cuts(self, estimate: Estimate, spans: list[tuple[int, int]] | None = None) -> Cuts:
         """One for each period, and one for each of the `spans` of periods that intervals cover.
@@ -124,7 +132,7 @@ class DualPool:
         spans = _covered_spans(intervals, count) if spans is None else spans
         row = np.searchsorted(self.scenarios, intervals.scenario)
         slopes = np.zeros((count + len(spans), self.plan_size))
-        values = np.append(self.weights @ estimate.by_period, np.zeros(len(spans)))
+        values = np.append(estimate.by_period, np.zeros(len(spans)))
         for t, period in enumerate(self.periods):
             slopes[t, period.columns] = period.slope(estimate.rows[:, t], self.weights)
         for k, (first, last) in enumerate(spans, count):

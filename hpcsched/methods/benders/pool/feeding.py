@@ -102,7 +102,7 @@ class PoolFeeder:
         """Solve `count` whole scenarios: at random, but often one in which ramps are known to bind."""
         if self._decomposition.program.scenarios.stages > 2 or not self.pool.scenarios.size:
             return
-        excess = estimate.by_scenario - estimate.by_period.sum(axis=1)
+        excess = estimate.by_scenario - estimate.without_intervals
         chances = excess.clip(min=0) + max(excess.mean(), 1e-9)
         size = min(count, chances.size)
         for k in self._random.choice(chances.size, size, replace=False, p=chances / chances.sum()):
