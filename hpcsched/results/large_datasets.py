@@ -15,7 +15,8 @@ import h5py
 import numpy as np
 
 from hpcsched.arrays import Floats
-from hpcsched.runtime.files import WriteError, read_tree, write_tree
+from hpcsched.retrying import retried
+from hpcsched.runtime.files import WriteError, move, read_tree, write_tree
 from hpcsched.runtime.large_arrays import is_large, mapped, row_pieces
 
 
@@ -48,7 +49,7 @@ def staging(path: Path) -> Iterator[Path]:
     staged = path.with_name(f".{path.name}.outline")
     try:
         yield staged
-        staged.replace(path)
+        move(staged, path)
     except WriteError as error:
         raise WriteError(str(error).replace(str(staged), str(path))) from None
     except OSError as error:
@@ -58,6 +59,7 @@ def staging(path: Path) -> Iterator[Path]:
             staged.unlink()
 
 
+@retried
 def fill_in(path: Path, large: Mapping[str, Floats]) -> None:
     """Write the arrays that `write_outline` left out of this file."""
     with h5py.File(path, "r+", locking=False) as file:

@@ -6,8 +6,8 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NoReturn, TypeVar, cast
 from functools import cached_property
+from typing import Any, NoReturn, TypeVar, cast
 
 import numpy as np
 

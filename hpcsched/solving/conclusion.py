@@ -20,8 +20,8 @@ from hpcsched.results.storage import save_result
 from hpcsched.risk.measures import outcomes, risk_figures
 from hpcsched.risk.negligible import negligible_losses
 from hpcsched.runtime.files import WriteError
-from hpcsched.runtime.rescue import rescue
 from hpcsched.runtime.large_arrays import release, slices
+from hpcsched.runtime.rescue import rescue
 from hpcsched.solving.preparation import Prepared
 from hpcsched.solving.threshold import at_best_threshold
 

@@ -121,7 +121,9 @@ class DualPool:
             self._clock += 1
             self._last_used[chosen] = self._clock
         cost = float(self.weights @ by_scenario)
-        return Estimate(plan, by_period, without_intervals, rows, chosen, gains[chosen], by_scenario, cost)
+        return Estimate(
+            plan, by_period, without_intervals, rows, chosen, gains[chosen], by_scenario, cost
+        )
 
     def cuts(self, estimate: Estimate, spans: list[tuple[int, int]] | None = None) -> Cuts:
         """One for each period, and one for each of the `spans` of periods that intervals cover.
