@@ -35,8 +35,8 @@ def plan_table(plan: Mapping[str, Floats], layout: Layout) -> pd.DataFrame:
 def scenario_table(columns: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "scenario": columns["name"],
-            "probability": columns["probability"],
+            "scenario": columns.get("name", []),
+            "probability": columns.get("probability"),
             "cost": columns.get("cost"),
         }
     )

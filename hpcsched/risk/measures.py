@@ -51,7 +51,7 @@ def outcomes(
         if settings.attitude == "chance":
             rounding = negligible[settings.loss] * (max(hours, 1) if settings.per == "total" else 1)
             violated = parts > (settings.allowance or 0.0) + rounding
-            violated = violated.any(axis=0)[None] if settings.per == "joint" else violated
+            violated = violated.any(axis=0, keepdims=True) if settings.per == "joint" else violated
             found["is_violated"] = violated.astype(float)
     return found
 

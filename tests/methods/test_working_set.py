@@ -165,11 +165,10 @@ from hpcsched.solving import OutputOptions, solve_job
 class Counting(Listener):
     sent, passes = 0, []
 
-    def __getattr__(self, name):
-        def call(*arguments):
-            result = getattr(load_mpi().COMM_WORLD, name)(*arguments)
-            if name.lower() in ("bcast", "reduce", "allreduce", "gather", "scatter"):
-                self.sent += len(pickle.dumps((arguments[0], result)))
+    def counted(self, operation):
+        def call(value, *arguments, **options):
+            result = operation(value, *arguments, **options)
+            self.sent += len(pickle.dumps((value, result)))
             return result
         return call
 
@@ -182,7 +181,10 @@ for samples in (50, 500):
     counter.passes = []
     keys = {"scenarios.samples": samples, "benders.warm_up": 0, "method.max_iterations": 4}
     changes = [Override(tuple(key.split(".")), value, Origin(key)) for key, value in keys.items()]
-    solve_job(World(counter), "bus7", changes, OutputOptions(), counter)
+    world = World(load_mpi().COMM_WORLD)
+    for name in ("broadcast", "sum", "gather", "all_gather", "scatter"):
+        setattr(world, name, counter.counted(getattr(world, name)))
+    solve_job(world, "bus7", changes, OutputOptions(), counter)
     if counter.passes:
         print(max(counter.passes[1:]))
 """)

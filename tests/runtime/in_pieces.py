@@ -39,7 +39,8 @@ def sent():
     World.broadcast = counting
     for samples in (300, 2300):
         sizes.append(0)
-        solve("bus7", samples=samples, method="benders", max_iterations=1)
+        result = solve("bus7", samples=samples, method="benders", max_iterations=1)
+    assert ("scenarios" in result.tables()) == world.is_root
     return world.gather(sizes)[-1:]
 
 
