@@ -48,7 +48,7 @@ def stolen():
     """Rank 1 has all the tasks, twice over. Each rank lists those that it did."""
     rounds = []
     for _ in range(2):
-        done = []
+        done = world.broadcast([])  # so that the ranks start together
         for task in balanced(world, deque(range(100 * (world.rank == 1))), int):
             time.sleep(0.002)
             done.append(task)

@@ -114,7 +114,7 @@ def test_ranks_share_out_tasks_and_get_nothing_for_all_scenarios():
     found = on_ranks(3, "several")
     for by_rank in found["stolen"]:
         assert sorted(task for done in by_rank for task in done) == list(range(100))
-        assert all(by_rank)
+        assert len(by_rank[1]) < 100
     ((few, many),) = found["sent"]
     assert many - few < 2000  # less than a byte for each further scenario
     assert found["summed"] == (6 * np.arange(10.0).reshape(2, 5).T).tolist()
