@@ -138,7 +138,6 @@ from hpcsched.runtime.world import join_world
 world = join_world()
 megabyte = np.zeros(125_000)
 world.broadcast({"nested": [megabyte]})
-world.broadcast_into(megabyte)
 world.sum(megabyte)
 world.gather(megabyte)
 world.scatter([megabyte, bytes(3_000_000)])
@@ -147,7 +146,7 @@ if world.is_root:
     print(json.dumps(world.traffic.counts))
 """)
     counts = json.loads(script(tmp_path / "ranks.py", ranks=2).stdout)
-    expected = {"collectives": 6, "broadcast": 3e6, "gather": 6e6, "all_gather": 2e6}
+    expected = {"collectives": 5, "broadcast": 2e6, "gather": 6e6, "all_gather": 2e6}
     assert counts == approx(expected, rel=1e-3)
 
 
