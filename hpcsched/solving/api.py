@@ -66,7 +66,8 @@ def solve(
         "tim": tim,
     }
     output = OutputOptions(None if out is None else Path(out), resume, restart, checkpoint_every)
-    return solve_job(join_world(), job, _overrides(settings, arguments), output, Listener())
+    overrides = _overrides(settings, arguments)
+    return solve_job(join_world(), job, overrides, output, Listener(), shares_table=True)
 
 
 def scenario_creator(

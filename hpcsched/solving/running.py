@@ -23,9 +23,6 @@ from hpcsched.solving.checkpoints.record import plan_places
 from hpcsched.solving.conclusion import RankReport, conclude
 from hpcsched.solving.preparation import OutputOptions, prepare, read_limits
 
-#: Up to this many, the table of scenarios is small enough for every rank to get a copy.
-_MOST_SHARED_SCENARIOS = 10_000
-
 
 def solve_job(
     world: World,
@@ -33,7 +30,9 @@ def solve_job(
     overrides: Sequence[Override],
     output: OutputOptions,
     listener: Listener,
+    shares_table: bool = False,
 ) -> Result:
+    """The other ranks get the result without its dispatch and, unless asked, its table of scenarios."""
     with watching(world, listener.heartbeat) as stop, MipSolver(world, stop) as mip_solver:
         run = Run(world, stop, listener=listener if world.is_root else Listener())
         with world.watch.timing("setup"):
@@ -70,12 +69,12 @@ def solve_job(
                     prepared and conclude(prepared, run, status, evaluation, reports, len(cores))
                 )
             )
-        shared: Result = world.broadcast(_for_other_ranks(result) if result else None)
+        shared: Result = world.broadcast(_for_other_ranks(result, shares_table) if result else None)
         return result or shared
 
 
-def _for_other_ranks(result: Result) -> Result:
-    table = result.scenario_table if result.scenarios <= _MOST_SHARED_SCENARIOS else {}
+def _for_other_ranks(result: Result, shares_table: bool) -> Result:
+    table = result.scenario_table if shares_table else {}
     return replace(result, dispatch=None, scenario_table=table)
 
 

@@ -61,7 +61,9 @@ def solver_of(world: World, job: str, overrides: Sequence[Override], listener: L
         if world.is_root:
             listener.note(f"{label}:")
         own = [Override(tuple(key.split(".")), v, Origin(label)) for key, v in changes.items()]
-        result = solve_job(world.afresh(), job, [*overrides, *own], OutputOptions(), listener)
+        result = solve_job(
+            world.afresh(), job, [*overrides, *own], OutputOptions(), listener, shares_table=True
+        )
         require_plan(result, f"the variant '{label}'")
         return result
 

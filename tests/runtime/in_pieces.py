@@ -10,10 +10,10 @@ import numpy as np
 from mpi4py.util import pkl5
 
 from hpcsched import solve
+from hpcsched.cli import main
 from hpcsched.runtime import large_arrays
 from hpcsched.runtime.stealing import balanced
 from hpcsched.runtime.world import World, join_world
-from hpcsched.solving import running
 
 world = join_world()
 
@@ -28,7 +28,7 @@ def sent():
     """The bytes that are broadcast for a job of few scenarios, and for one of many."""
     from hpcsched.methods.benders.pool import feeding
 
-    feeding._MOST_SHARED_SCENARIOS = running._MOST_SHARED_SCENARIOS = 0
+    feeding._MOST_SHARED_SCENARIOS = 0
     broadcast, sizes = World.broadcast, []
 
     def counting(self, value):
@@ -39,8 +39,9 @@ def sent():
     World.broadcast = counting
     for samples in (300, 2300):
         sizes.append(0)
-        result = solve("bus7", samples=samples, method="benders", max_iterations=1)
-    assert ("scenarios" in result.tables()) == world.is_root
+        main(["solve", "bus7", f"--samples={samples}", "--max-iterations=1", "--json"])
+    World.broadcast = broadcast
+    assert solve("bus7", max_iterations=30).scenario_table["cost"].size == 10  # on every rank
     return world.gather(sizes)[-1:]
 
 

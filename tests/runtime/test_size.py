@@ -29,7 +29,7 @@ ALL = {"output.dispatch": "all", "scenarios.samples": 210, "method.name": "bende
 def on_ranks(ranks, *words):
     done = script(IN_PIECES, *words, ranks=ranks)
     assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout)
+    return json.loads(done.stdout.splitlines()[-1])
 
 
 @pytest.fixture(scope="module")
