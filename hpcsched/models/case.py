@@ -1,8 +1,8 @@
 """What the cases of all models have in common."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
-from typing import ClassVar, Literal, Self
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
@@ -13,10 +13,14 @@ from hpcsched.formats.schema import InvalidError, Section
 from hpcsched.formats.tables import column_name
 from hpcsched.formats.tables.moments import Moment
 from hpcsched.models.durations import exact_hours
+from hpcsched.models.table import Quantities, Table
 from hpcsched.models.uncertainty import Curve, Uncertainty
 from hpcsched.models.values import Device
 from hpcsched.program.sampling import Derived, Errors, Sampler
 from hpcsched.program.template import Template
+
+if TYPE_CHECKING:
+    from hpcsched.models.builder import ModelBuilder
 
 #: More than a year of half hours. The template has Pyomo objects for each period, on one rank.
 MOST_PERIODS = 20_000
@@ -25,8 +29,8 @@ MOST_PERIODS = 20_000
 class Case(Section):
     """A system and its forecast. A scenario's data vector is every series, one after another."""
 
-    #: The keys that hold rows, inline or in a CSV file.
-    tables: ClassVar[tuple[str, ...]] = ()
+    #: The fields that are annotated with a `Table`, in their order.
+    tables: ClassVar[dict[str, Table[Any]]] = {}
 
     format: Literal[1]
     model: str
@@ -40,30 +44,55 @@ class Case(Section):
     curves: dict[str, Curve] = {}
     uncertainty: dict[str, Uncertainty] = {}
 
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        marks = ((key, mark) for key, field in cls.model_fields.items() for mark in field.metadata)
+        cls.tables = {key: mark for key, mark in marks if isinstance(mark, Table)}
+
     @abstractmethod
     def template(self, period_stage: Ints, uncertain: set[str]) -> Template:
         """`period_stage` has the stage, from 1, in which each period's data becomes known. Series
         that are not `uncertain` take their forecast."""
 
-    @abstractmethod
-    def figures(self, mean: Mapping[str, Floats], stored: Mapping[str, Floats]) -> dict[str, float]:
+    def add_devices(self, builder: "ModelBuilder", system: object) -> None:
+        """`system` is what they are connected to."""
+        for table in self.tables.values():
+            if table.add:
+                table.add(builder, system, self)
+
+    def validate_tables(self) -> None:
+        for table in self.tables.values():
+            if table.validate:
+                table.validate(self)
+
+    def figures(self, mean: Quantities, stored: Quantities) -> dict[str, float]:
         """The model's own headline figures, from the expected dispatch or from the worst of the
         stored scenarios."""
+        unserved = self.period_hours * self.total(mean, "shed")
+        figures = {f"expected_unserved_{self.energy_unit.lower()}": unserved}
+        errors: list[Floats] = []
+        for table in self.tables.values():
+            if table.figures:
+                figures |= table.figures(self, mean, stored)
+            if table.secant_errors:
+                errors += table.secant_errors(self, stored)
+        if errors:
+            figures["secant_error"] = self.period_hours * float(np.sum(errors, axis=(0, 2)).max())
+        return figures
 
-    def warnings(self, by_scenario: Mapping[str, Floats], weights: Floats) -> list[str]:
+    def warnings(self, by_scenario: Quantities, weights: Floats) -> list[str]:
         """What a dispatch does that the model allows and real devices cannot. `by_scenario` has
         each output as scenario x row x period, and `weights` those scenarios' probabilities."""
-        return []
-
-    def secant_figure(self, errors: list[Floats]) -> dict[str, float]:
-        """From the hourly error of each curved cost, scenario x period."""
-        if not errors:
-            return {}
-        return {"secant_error": self.period_hours * float(np.sum(errors, axis=(0, 2)).max())}
+        finders = [table.warnings for table in self.tables.values() if table.warnings]
+        return [warning for find in finders for warning in find(self, by_scenario, weights)]
 
     @staticmethod
-    def total(mean: Mapping[str, Floats], name: str) -> float:
+    def total(mean: Quantities, name: str) -> float:
         return max(float(mean[name].sum()), 0.0) if name in mean else 0.0
+
+    @property
+    def energy_unit(self) -> str:
+        return "MWh"
 
     @property
     def periods(self) -> int:

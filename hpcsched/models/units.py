@@ -18,6 +18,7 @@ class Generator(Switchable):
     """Fuel costs `cost_fixed + cost_linear p + cost_quadratic p^2` an hour. Ramps are per hour."""
 
     amounts = ("availability",)
+    connections = ("bus",)
 
     bus: str | None = None
     min_mw: float

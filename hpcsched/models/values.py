@@ -1,6 +1,7 @@
 """Kinds of value that the devices of all models share."""
 
 import re
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat
@@ -43,3 +44,11 @@ class Device(Section):
     #: The keys that may name a series: those that cannot be negative, and those that can.
     amounts: ClassVar[tuple[str, ...]] = ()
     prices: ClassVar[tuple[str, ...]] = ()
+    #: The keys that name the buses, carriers or nodes that it is connected to.
+    connections: ClassVar[tuple[str, ...]] = ()
+
+    def connected(self) -> Iterator[tuple[str, str | None]]:
+        """Each such key with its value or, for a table of amounts, with each of its names."""
+        for key in self.connections:
+            value = getattr(self, key)
+            yield from ((key, place) for place in (value if isinstance(value, dict) else [value]))

@@ -1,35 +1,33 @@
 """An expansion case, and its template."""
 
-from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import NonNegativeFloat, model_validator
 from pyomo.core import Constraint, quicksum
 
-from hpcsched.arrays import Floats, Ints
+from hpcsched.arrays import Ints
 from hpcsched.errors import suggestion
 from hpcsched.formats.notices import notice
 from hpcsched.formats.schema import InvalidError
-from hpcsched.models.balances import Balances
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.case import Case
 from hpcsched.models.expansion import gas, power
 from hpcsched.models.expansion.investments import Asset, Investments
+from hpcsched.models.expansion.system import System
+from hpcsched.models.table import Table
 from hpcsched.program.template import Template
 
 
 class ExpansionCase(Case):
     """Capacity expansion of a gas network, a power network, or both."""
 
-    tables = ("gas_nodes", "pipelines", "terminals", "power_nodes", "plants", "lines")
-
     model: Literal["expansion"]
-    gas_nodes: list[gas.GasNode] = []
-    pipelines: list[gas.Pipeline] = []
-    terminals: list[gas.Terminal] = []
-    power_nodes: list[power.PowerNode] = []
-    plants: list[power.Plant] = []
-    lines: list[power.Corridor] = []
+    gas_nodes: Annotated[list[gas.GasNode], gas.NODES] = []
+    pipelines: Annotated[list[gas.Pipeline], gas.PIPELINES] = []
+    terminals: Annotated[list[gas.Terminal], gas.TERMINALS] = []
+    power_nodes: Annotated[list[power.PowerNode], power.NODES] = []
+    plants: Annotated[list[power.Plant], power.PLANTS] = []
+    lines: Annotated[list[power.Corridor], Table()] = []
     gas_shortfall_price: NonNegativeFloat = 100.0
     shed_price: NonNegativeFloat = 1000.0
     spill_price: NonNegativeFloat = 0.0
@@ -40,35 +38,17 @@ class ExpansionCase(Case):
 
     def template(self, period_stage: Ints, uncertain: set[str]) -> Template:
         builder = ModelBuilder(self, period_stage, uncertain)
-        investments = Investments(
-            builder, [*self.pipelines, *self.terminals, *self.plants, *self.lines]
-        )
-        gas_nodes = Balances()
-        power_nodes = Balances()
-        gas.add_gas_nodes(builder, gas_nodes, self.gas_nodes, self.gas_shortfall_price)
-        gas.add_pipelines(builder, gas_nodes, investments, self.pipelines)
-        gas.add_terminals(builder, gas_nodes, investments, self.terminals)
-        power.add_power_nodes(
-            builder, power_nodes, self.power_nodes, self.shed_price, self.spill_price
-        )
-        power.add_corridors(builder, power_nodes, investments, self.lines)
-        supply = gas_nodes if self.gas_nodes else None
-        output = power.add_plants(builder, power_nodes, supply, investments, self.plants)
+        assets = [device for _, _, device in self.devices() if isinstance(device, Asset)]
+        system = System(Investments(builder, assets))
+        self.add_devices(builder, system)
         block = builder.block("system")
-        block.gas_balance = gas_nodes.constraint()
-        block.power_balance = power_nodes.constraint()
-        self._add_policy(builder, block, investments, output)
+        block.gas_balance = system.gas.constraint()
+        block.power_balance = system.power.constraint()
+        self._add_policy(builder, block, system.investments)
         return builder.template()
 
-    def figures(self, mean: Mapping[str, Floats], stored: Mapping[str, Floats]) -> dict[str, float]:
-        return {
-            "expected_unserved_mwh": self.period_hours * self.total(mean, "shed"),
-            "expected_gas_shortfall_mcf": self.total(mean, "gas_shortfall"),
-        }
-
-    def _add_policy(
-        self, builder: ModelBuilder, block: Any, investments: Investments, output: Any
-    ) -> None:
+    def _add_policy(self, builder: ModelBuilder, block: Any, investments: Investments) -> None:
+        output = builder.model.plants.output
         emitters = [plant for plant in self.plants if plant.emissions_t_per_mwh]
         emitted = {
             t: quicksum(builder.hours * p.emissions_t_per_mwh * output[p.name, t] for p in emitters)
@@ -95,14 +75,15 @@ class ExpansionCase(Case):
             assets.add(device.name)
             if any(min(step) < 0 for step in device.steps or ()):
                 raise InvalidError("cannot be negative", table, row, "steps")
-            networks = ["gas_nodes" if table in ("pipelines", "terminals") else "power_nodes"]
+            networks = [device.network]
             networks += ["gas_nodes"] * bool(getattr(device, "heat_rate", 0) and self.gas_nodes)
             for network in networks:
                 names = [node.name for node in getattr(self, network)]
-                for key in ("node", "from_node", "to_node"):
-                    if (node := getattr(device, key, None)) not in (None, *names):
+                for key, node in device.connected():
+                    if node not in names:
                         cause = f"'{node}' is not in {network}{suggestion(str(node), names)}"
                         raise InvalidError(cause, table, row, key)
+        self.validate_tables()
         if self.renewable_target_mw and not self.plants:
             notice("renewable_target_mw has no effect, as the case has no plants")
         offered = sum(size for p in self.plants if p.renewable for size, _ in p.steps or ())

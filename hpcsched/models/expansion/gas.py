@@ -1,19 +1,25 @@
 """The gas network. Gas is in Mcf, and flows are per period."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, NonNegativeFloat
 from pyomo.core import Constraint, Var
 
-from hpcsched.models.balances import Balances
 from hpcsched.models.builder import ModelBuilder
-from hpcsched.models.expansion.investments import Asset, Investments
+from hpcsched.models.expansion.investments import Asset
+from hpcsched.models.expansion.system import System
+from hpcsched.models.table import Quantities, Table
 from hpcsched.models.values import Device, Varying
+
+if TYPE_CHECKING:
+    from hpcsched.models.expansion.case import ExpansionCase
 
 
 class Pipeline(Asset):
     """Carries gas one way, and loses a share of it."""
+
+    network = "gas_nodes"
+    connections = ("from_node", "to_node")
 
     from_node: str
     to_node: str
@@ -26,6 +32,8 @@ class Terminal(Asset):
     """An LNG tank, whose size limits both its stock and what it sends out in a period."""
 
     amounts = ("supply_mcf",)
+    network = "gas_nodes"
+    connections = ("node",)
 
     node: str
     supply_mcf: Varying
@@ -42,32 +50,30 @@ class GasNode(Device):
     demand_mcf: Varying = 0.0
 
 
-def add_pipelines(
-    builder: ModelBuilder, gas: Balances, investments: Investments, rows: Sequence[Pipeline]
-) -> None:
+def add_pipelines(builder: ModelBuilder, system: System, case: "ExpansionCase") -> None:
     block = builder.block("pipelines")
-    pipes = {pipe.name: pipe for pipe in rows}
+    pipes = {pipe.name: pipe for pipe in case.pipelines}
     index = list(pipes), builder.periods
     block.flow = Var(*index, bounds=(0, None))
     block.limit = Constraint(
         *index,
-        rule=lambda b, p, t: b.flow[p, t] <= pipes[p].capacity_mcf + investments.added(pipes[p], t),
+        rule=lambda b, p, t: (
+            b.flow[p, t] <= pipes[p].capacity_mcf + system.investments.added(pipes[p], t)
+        ),
     )
     for (name, t), flow in block.flow.items():
-        gas.inject(pipes[name].from_node, t, -flow)
-        gas.inject(pipes[name].to_node, t, (1 - pipes[name].loss) * flow)
+        system.gas.inject(pipes[name].from_node, t, -flow)
+        system.gas.inject(pipes[name].to_node, t, (1 - pipes[name].loss) * flow)
     builder.add_cost(
         "gas transport", ((pipes[p].transport_price, v) for (p, _), v in block.flow.items())
     )
     builder.report(gas_flow=block.flow)
 
 
-def add_terminals(
-    builder: ModelBuilder, gas: Balances, investments: Investments, rows: Sequence[Terminal]
-) -> None:
+def add_terminals(builder: ModelBuilder, system: System, case: "ExpansionCase") -> None:
     """stock[t] = stock[t-1] + landed[t] - sent[t], from an empty tank. Cargo may be turned away."""
     block = builder.block("terminals")
-    tanks = {tank.name: tank for tank in rows}
+    tanks = {tank.name: tank for tank in case.terminals}
     index = list(tanks), builder.periods
     block.landed = Var(*index, bounds=lambda _, k, t: (0, builder.varying(tanks[k].supply_mcf)[t]))
     block.sent = Var(*index, bounds=(0, None))
@@ -77,29 +83,37 @@ def add_terminals(
         return b.stock[k, t] == (b.stock[k, t - 1] if t > 1 else 0) + b.landed[k, t] - b.sent[k, t]
 
     def limit(b: Any, part: str, k: str, t: int) -> Any:
-        return b.component(part)[k, t] <= tanks[k].tank_mcf + investments.added(tanks[k], t)
+        return b.component(part)[k, t] <= tanks[k].tank_mcf + system.investments.added(tanks[k], t)
 
     block.balance = Constraint(*index, rule=balance)
     block.limit = Constraint(["sent", "stock"], *index, rule=limit)
     for (name, t), sent in block.sent.items():
-        gas.inject(tanks[name].node, t, sent)
+        system.gas.inject(tanks[name].node, t, sent)
     builder.report(lng_landed=block.landed, lng_sent=block.sent, lng_stock=block.stock)
 
 
-def add_gas_nodes(
-    builder: ModelBuilder, gas: Balances, rows: Sequence[GasNode], price: float
-) -> None:
+def add_gas_nodes(builder: ModelBuilder, system: System, case: "ExpansionCase") -> None:
     """A shortfall is gas that the network does not deliver, to consumers or to power plants."""
     block = builder.block("gas_nodes")
-    nodes = {node.name: node for node in rows}
+    nodes = {node.name: node for node in case.gas_nodes}
     index = list(nodes), builder.periods
     block.produced = Var(
         *index, bounds=lambda _, n, t: (0, builder.varying(nodes[n].production_mcf)[t])
     )
     block.short = Var(*index, bounds=(0, None))
     for (name, t), short in block.short.items():
-        gas.inject(
+        system.gas.inject(
             name, t, block.produced[name, t] + short - builder.varying(nodes[name].demand_mcf)[t]
         )
+    price = case.gas_shortfall_price
     builder.add_cost("gas shortfall", ((price, short) for short in block.short.values()))
     builder.report(gas_produced=block.produced, gas_shortfall=block.short)
+
+
+def _shortfall(case: "ExpansionCase", mean: Quantities, stored: Quantities) -> dict[str, float]:
+    return {"expected_gas_shortfall_mcf": case.total(mean, "gas_shortfall")}
+
+
+NODES = Table(add_gas_nodes, figures=_shortfall)
+PIPELINES = Table(add_pipelines)
+TERMINALS = Table(add_terminals)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import Any
+from typing import Any, ClassVar
 
 from pyomo.core import Binary, Constraint, Var, quicksum
 
@@ -12,6 +12,9 @@ from hpcsched.models.values import Device, Pairs
 
 class Asset(Device):
     """A device whose capacity can be expanded."""
+
+    #: The table of the nodes that it is connected to.
+    network: ClassVar[str]
 
     name: str
     #: Pairs of added capacity and its cost. Any of them may be built, each once.

@@ -1,16 +1,19 @@
 """The power network, as transport with no voltage law. Power is a period's average, in MW."""
 
-from collections.abc import Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 from pyomo.core import Constraint, Var
 
 from hpcsched.formats.schema import InvalidError
-from hpcsched.models.balances import Balances
 from hpcsched.models.builder import ModelBuilder
-from hpcsched.models.expansion.investments import Asset, Investments
+from hpcsched.models.expansion.investments import Asset
+from hpcsched.models.expansion.system import System
+from hpcsched.models.table import Table
 from hpcsched.models.values import Device, Varying
+
+if TYPE_CHECKING:
+    from hpcsched.models.expansion.case import ExpansionCase
 
 
 class Plant(Asset):
@@ -18,6 +21,8 @@ class Plant(Asset):
 
     amounts = ("capacity_factor",)
     prices = ("fuel_price",)
+    network = "power_nodes"
+    connections = ("node",)
 
     node: str
     capacity_mw: NonNegativeFloat = 0.0
@@ -41,6 +46,9 @@ class Plant(Asset):
 class Corridor(Asset):
     """Carries power both ways."""
 
+    network = "power_nodes"
+    connections = ("from_node", "to_node")
+
     from_node: str
     to_node: str
     capacity_mw: NonNegativeFloat = 0.0
@@ -56,18 +64,13 @@ class PowerNode(Device):
     demand_mw: Varying = 0.0
 
 
-def add_plants(
-    builder: ModelBuilder,
-    power: Balances,
-    gas: Balances | None,
-    investments: Investments,
-    rows: Sequence[Plant],
-) -> Any:
-    """Returns their output. With no gas network, a plant draws whatever it wants.
+def add_plants(builder: ModelBuilder, system: System, case: "ExpansionCase") -> None:
+    """With no gas network, a plant draws whatever it wants.
 
     min_share x capacity <= output <= capacity_factor x capacity
     stock[t] = stock[t-1] + drawn[t] - hours x heat_rate x output[t], from an empty tank
     """
+    rows = case.plants
     block = builder.block("plants")
     plants = {plant.name: plant for plant in rows}
     burners = [plant.name for plant in rows if plant.heat_rate], builder.periods
@@ -78,7 +81,7 @@ def add_plants(
 
     def limit(_: Any, side: str, name: str, t: int) -> Any:
         plant = plants[name]
-        capacity = plant.capacity_mw + investments.added(plant, t)
+        capacity = plant.capacity_mw + system.investments.added(plant, t)
         if side == "most":
             return output[name, t] - builder.varying(plant.capacity_factor)[t] * capacity <= 0
         return output[name, t] >= plant.min_share * capacity if plant.min_share else Constraint.Skip
@@ -90,9 +93,9 @@ def add_plants(
     block.limit = Constraint(["least", "most"], list(plants), builder.periods, rule=limit)
     block.balance = Constraint(*burners, rule=balance)
     for (name, t), amount in output.items():
-        power.inject(plants[name].node, t, amount)
-        if gas is not None and plants[name].heat_rate:
-            gas.inject(plants[name].node, t, -block.drawn[name, t])
+        system.power.inject(plants[name].node, t, amount)
+        if case.gas_nodes and plants[name].heat_rate:
+            system.gas.inject(plants[name].node, t, -block.drawn[name, t])
     prices = {name: builder.varying(plant.fuel_price) for name, plant in plants.items()}
     builder.add_cost(
         "fuel", ((fuel[p] * prices[p][t], amount) for (p, t), amount in output.items())
@@ -101,25 +104,23 @@ def add_plants(
         "gas holding", ((plants[p].holding_price, v) for (p, _), v in block.stock.items())
     )
     builder.report(output=output, gas_drawn=block.drawn, gas_stock=block.stock)
-    return output
 
 
-def add_corridors(
-    builder: ModelBuilder, power: Balances, investments: Investments, rows: Sequence[Corridor]
-) -> None:
+def _add_corridors(builder: ModelBuilder, system: System, case: "ExpansionCase") -> None:
     block = builder.block("lines")
-    lines = {line.name: line for line in rows}
+    lines = {line.name: line for line in case.lines}
     index = list(lines), builder.periods
     block.flow = flow = Var((1, -1), *index, bounds=(0, None))
     block.limit = Constraint(
         *index,
         rule=lambda _, k, t: (
-            flow[1, k, t] + flow[-1, k, t] <= lines[k].capacity_mw + investments.added(lines[k], t)
+            flow[1, k, t] + flow[-1, k, t]
+            <= lines[k].capacity_mw + system.investments.added(lines[k], t)
         ),
     )
     for (way, name, t), amount in flow.items():
-        power.inject(lines[name].from_node, t, -way * amount)
-        power.inject(lines[name].to_node, t, way * amount)
+        system.power.inject(lines[name].from_node, t, -way * amount)
+        system.power.inject(lines[name].to_node, t, way * amount)
     prices = {name: builder.hours * line.transport_price for name, line in lines.items()}
     builder.add_cost(
         "power transport", ((prices[name], amount) for (_, name, _), amount in flow.items())
@@ -128,20 +129,22 @@ def add_corridors(
     builder.report_values("power_flow", net)
 
 
-def add_power_nodes(
-    builder: ModelBuilder,
-    power: Balances,
-    rows: Sequence[PowerNode],
-    shed_price: float,
-    spill_price: float,
-) -> None:
+def add_power_network(builder: ModelBuilder, system: System, case: "ExpansionCase") -> None:
+    """The nodes, and then the lines."""
     block = builder.block("power_nodes")
-    demand = {node.name: builder.varying(node.demand_mw) for node in rows}
+    demand = {node.name: builder.varying(node.demand_mw) for node in case.power_nodes}
     block.shed = Var(list(demand), builder.periods, bounds=lambda _, n, t: (0, demand[n][t]))
     block.spill = Var(list(demand), builder.periods, bounds=(0, None))
     for (name, t), shed in block.shed.items():
-        power.inject(name, t, shed - block.spill[name, t] - demand[name][t])
-    builder.add_cost("shedding", ((builder.hours * shed_price, v) for v in block.shed.values()))
-    builder.add_cost("spill", ((builder.hours * spill_price, v) for v in block.spill.values()))
+        system.power.inject(name, t, shed - block.spill[name, t] - demand[name][t])
+    builder.add_cost(
+        "shedding", ((builder.hours * case.shed_price, v) for v in block.shed.values())
+    )
+    builder.add_cost("spill", ((builder.hours * case.spill_price, v) for v in block.spill.values()))
     builder.add_loss("shed", ((t, shed) for (_, t), shed in block.shed.items()))
     builder.report(shed=block.shed, spill=block.spill)
+    _add_corridors(builder, system, case)
+
+
+NODES = Table(add_power_network)
+PLANTS = Table(add_plants)

@@ -2,20 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyomo.core import Constraint, NonNegativeReals, Var, quicksum
 
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.grid.network import Network
 from hpcsched.models.grid.response import Zone, add_response
+from hpcsched.models.table import Table
 from hpcsched.models.values import Device
+
+if TYPE_CHECKING:
+    from hpcsched.models.grid.case import GridCase
 
 
 class Load(Device):
     """Takes `share` times a series. A negative share feeds in, and cannot be shed or moved."""
 
     amounts = ("series",)
+    connections = ("bus",)
 
     bus: str | None = None
     share: float = 1.0
@@ -24,22 +29,16 @@ class Load(Device):
     zone: str | None = None
 
 
-def add_loads(
-    builder: ModelBuilder,
-    network: Network,
-    loads: Sequence[Load],
-    zones: Sequence[Zone],
-    shed_price: float | None,
-) -> None:
+def add_loads(builder: ModelBuilder, network: Network, case: "GridCase") -> None:
     """0 <= shed <= the bus's load, as moved. With no price, all load must be served."""
     sheddable: dict[tuple[str, int], list[Any]] = defaultdict(list)
-    for load in loads:
+    for load in case.loads:
         for t, value in builder.varying(load.series).items():
             network.inject(load.bus, t, -load.share * value)
             if load.share > 0:
                 sheddable[network.node(load.bus), t].append(load.share * value)
-    moved = _move(builder, network, loads, zones)
-    if shed_price is None:
+    moved = _move(builder, network, case.loads, case.demand_response)
+    if (shed_price := case.shed_price) is None:
         return
 
     def bounds(_: Any, bus: str, t: int) -> tuple[float, Any]:
@@ -98,3 +97,6 @@ def add_spill(
         network.inject(bus, t, -spill)
     builder.add_cost("spill", ((builder.hours * price, spill) for spill in block.spill.values()))
     builder.report(spill=block.spill)
+
+
+LOADS = Table(add_loads)

@@ -1,19 +1,24 @@
 """Wind and solar farms."""
 
-from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from pydantic import NonNegativeFloat
 from pyomo.core import Constraint, Var
 
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.grid.network import Network
+from hpcsched.models.table import Table
 from hpcsched.models.values import Device, Varying
+
+if TYPE_CHECKING:
+    from hpcsched.models.grid.case import GridCase
 
 
 class Renewable(Device):
     """Its availability in MW is the series that has its name."""
 
     amounts = ("name", "minimum")
+    connections = ("bus",)
 
     name: str
     bus: str | None = None
@@ -22,11 +27,9 @@ class Renewable(Device):
     minimum: Varying | None = None
 
 
-def add_renewables(
-    builder: ModelBuilder, network: Network, renewables: Sequence[Renewable]
-) -> None:
+def add_renewables(builder: ModelBuilder, network: Network, case: "GridCase") -> None:
     """minimum <= output <= min(availability, capacity). Curtailment is free."""
-    farms = {farm.name: farm for farm in renewables}
+    farms = {farm.name: farm for farm in case.renewables}
     available = {name: builder.varying(name) for name in farms}
     index = list(farms), builder.periods
     block = builder.block("renewables")
@@ -38,3 +41,6 @@ def add_renewables(
     for (name, t), output in block.output.items():
         network.inject(farms[name].bus, t, output)
     builder.report(renewable=block.output)
+
+
+RENEWABLES = Table(add_renewables)

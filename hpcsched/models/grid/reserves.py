@@ -1,16 +1,21 @@
 """Spinning reserve, and regulation that is bought ahead and deployed in each scenario."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pyomo.core import Constraint, Var, quicksum
 
+from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.curves import Segment
 from hpcsched.models.fleet import Fleet
 from hpcsched.models.grid.network import Network
+from hpcsched.models.table import Table
 from hpcsched.models.units import Limits
 from hpcsched.models.values import Device, Varying
+
+if TYPE_CHECKING:
+    from hpcsched.models.grid.case import GridCase
 
 
 class Reserve(Device):
@@ -121,3 +126,18 @@ def _add_regulation(builder: ModelBuilder, block: Any, network: Network, fleet: 
         ):
             rows[name, form, t] = down[name, t] <= room
     block.can_regulate = Constraint(list(rows), rule=rows)
+
+
+def _require_offers(case: "GridCase") -> None:
+    for row, reserve in enumerate(case.reserves):
+        units = [unit for unit in case.generators if reserve.bus in (None, unit.bus)]
+        offers = [
+            u.spinning_mw != 0 if reserve.kind == "spinning" else u.regulation_mw for u in units
+        ]
+        if not any(offers):
+            where = "" if reserve.bus is None else f" at bus '{reserve.bus}'"
+            raise InvalidError(f"no unit{where} offers this reserve", "reserves", row, "kind")
+
+
+#: The generators add these to the model.
+RESERVES = Table(validate=_require_offers)

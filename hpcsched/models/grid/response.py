@@ -1,13 +1,19 @@
 """Demand that moves in time when its price changes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, PositiveFloat
 from pyomo.core import Constraint, Var, quicksum
 
+from hpcsched.errors import suggestion
+from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
+from hpcsched.models.table import Table
 from hpcsched.models.values import Device, Varying
+
+if TYPE_CHECKING:
+    from hpcsched.models.grid.case import GridCase
 
 
 class Zone(Device):
@@ -69,3 +75,15 @@ def add_response(
     )
     builder.report(response=block.response, shift=block.shift)
     return block.shift
+
+
+def _require_loads(case: "GridCase") -> None:
+    zones = {load.zone or "system" for load in case.loads if load.share > 0}
+    for row, zone in enumerate(case.demand_response):
+        if zone.name not in zones:
+            cause = f"no load is in the zone '{zone.name}'{suggestion(zone.name, zones)}"
+            raise InvalidError(cause, "demand_response", row, "name")
+
+
+#: The loads add these to the model.
+DEMAND_RESPONSE = Table(validate=_require_loads)

@@ -1,18 +1,26 @@
 """Batteries and pumped storage on the grid."""
 
-from collections.abc import Sequence
-from typing import Self
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
+from hpcsched.arrays import Floats
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.grid.network import Network
 from hpcsched.models.reservoir import Reservoir, add_reservoirs
+from hpcsched.models.simultaneous_flows import SimultaneousFlows
+from hpcsched.models.table import Quantities, Table
 from hpcsched.models.values import Device
+
+if TYPE_CHECKING:
+    from hpcsched.models.grid.case import GridCase
 
 
 class Store(Device):
     """The efficiency applies once going in and once coming out."""
+
+    connections = ("bus",)
 
     name: str
     bus: str | None = None
@@ -33,7 +41,8 @@ class Store(Device):
         return Reservoir(self.energy_mwh, self.initial_mwh, power, power, efficiency, efficiency)
 
 
-def add_storage(builder: ModelBuilder, network: Network, stores: Sequence[Store]) -> None:
+def add_storage(builder: ModelBuilder, network: Network, case: "GridCase") -> None:
+    stores = case.storage
     block = builder.block("storage")
     add_reservoirs(builder, block, {store.name: store.reservoir for store in stores})
     for store in stores:
@@ -41,3 +50,14 @@ def add_storage(builder: ModelBuilder, network: Network, stores: Sequence[Store]
             net = block.discharge[store.name, t] - block.charge[store.name, t]
             network.inject(store.bus, t, net)
     builder.report(charge=block.charge, discharge=block.discharge, level=block.level)
+
+
+def _warnings(case: "GridCase", stored: Quantities, weights: Floats) -> Iterator[str]:
+    simultaneous = SimultaneousFlows(weights, case.period_hours, case.energy_unit)
+    remedy = "a grid's store has no modes, so let the surplus go, as with spill_price = 0"
+    for k, store in enumerate(case.storage):
+        flows = stored["charge"][:, k], stored["discharge"][:, k]
+        yield from simultaneous.of_store(store.name, store.reservoir, flows, case.peak_load, remedy)
+
+
+STORAGE = Table(add_storage, warnings=_warnings)

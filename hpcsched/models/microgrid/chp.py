@@ -1,20 +1,24 @@
 """Combined heat and power, anywhere within an operating region."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import NonNegativeFloat, model_validator
 from pyomo.core import Binary, Constraint, Var, quicksum
 
+from hpcsched.arrays import Floats
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
-from hpcsched.models.commitment import Commitment
-from hpcsched.models.curves import secant_points, segments_of
+from hpcsched.models.curves import secant_excess, secant_points, segments_of
 from hpcsched.models.microgrid.machines import Machine
 from hpcsched.models.microgrid.polygons import convex_pieces, is_simple
 from hpcsched.models.microgrid.site import Site
+from hpcsched.models.table import Quantities, Table
 from hpcsched.models.values import Pairs
+
+if TYPE_CHECKING:
+    from hpcsched.models.microgrid.case import MicrogridCase
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,8 @@ class Square:
 
 class Chp(Machine):
     """Its fuel costs a convex quadratic in power P and heat H."""
+
+    connections = ("power", "heat", *Machine.connections)
 
     power: str = "electricity"
     heat: str = "heat"
@@ -66,16 +72,14 @@ class Chp(Machine):
         return squares
 
 
-def add_chp(
-    builder: ModelBuilder, site: Site, commitment: Commitment, units: Sequence[Chp], segments: int
-) -> None:
+def add_chp(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> None:
     quantities: dict[str, dict[Any, Any]] = {"chp_power": {}, "chp_heat": {}, "chp_fuel_cost": {}}
     pieces = {}
-    for number, unit in enumerate(units, 1):
+    for number, unit in enumerate(case.chp, 1):
         block = builder.block(f"chp_{number}")
-        on = {t: commitment.on[unit.name, t] for t in builder.periods}
+        on = {t: site.commitment.on[unit.name, t] for t in builder.periods}
         points = _add_region(builder, block, unit, on)
-        costs = _add_fuel(builder, block, unit, on, points, segments)
+        costs = _add_fuel(builder, block, unit, on, points, case.cost_segments)
         for t, (power, heat) in points.items():
             site.inject(unit.power, t, power)
             site.inject(unit.heat, t, heat)
@@ -157,3 +161,21 @@ def _add_fuel(
     block.fuel_curve = Constraint(builder.periods, rule=fuel)
     builder.add_cost("fuel", ((builder.hours, cost) for cost in block.fuel.values()))
     return {t: builder.hours * cost for t, cost in block.fuel.items()}
+
+
+def _require_own_names(case: "MicrogridCase") -> None:
+    for row, unit in enumerate(case.chp):
+        if unit.name in (converter.name for converter in case.converters):
+            raise InvalidError(f"'{unit.name}' is used twice", "chp", row, "name")
+
+
+def _secant_errors(case: "MicrogridCase", stored: Quantities) -> Iterator[Floats]:
+    for k, unit in enumerate(case.chp):
+        power = stored["chp_power"][:, k]
+        heat = stored["chp_heat"][:, k]
+        for square in unit.squares:
+            excess = secant_excess(square.of(power, heat), *square.ends, case.cost_segments)
+            yield square.weight * excess * (power + heat > 0)
+
+
+CHP = Table(add_chp, validate=_require_own_names, secant_errors=_secant_errors)

@@ -1,22 +1,27 @@
 """Engines, turbines, fuel cells, boilers, heat exchangers and chillers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from itertools import product
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 from pyomo.core import Constraint, Var
 
+from hpcsched.arrays import Floats
 from hpcsched.formats.notices import notice
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
-from hpcsched.models.commitment import Commitment, Switchable
+from hpcsched.models.commitment import Switchable
 from hpcsched.models.curves import require_convex_table
 from hpcsched.models.fleet import Fleet
 from hpcsched.models.microgrid.machines import Machine
 from hpcsched.models.microgrid.site import Site
-from hpcsched.models.units import Generator
+from hpcsched.models.table import Quantities, Table
+from hpcsched.models.units import Generator, secant_errors
 from hpcsched.models.values import Amounts, Pairs
+
+if TYPE_CHECKING:
+    from hpcsched.models.microgrid.case import MicrogridCase
 
 #: With no other keys than these, a converter needs no commitment.
 _PLAIN = {"name", "input", "output", "efficiency", "input_per_output", "byproducts", "emissions"}
@@ -39,6 +44,7 @@ class Converter(Machine):
     """input = output / efficiency + no_load_input while on. Costs and limits go by the output."""
 
     amounts = ("availability",)
+    connections = ("input", "output", "byproducts", *Machine.connections)
 
     #: Left out, its fuel is a cost and not a carrier.
     input: str | None = None
@@ -101,17 +107,13 @@ class Converter(Machine):
         return Generator.model_construct(**{new: getattr(self, old) for old, new in keys.items()})
 
 
-def add_converters(
-    builder: ModelBuilder,
-    site: Site,
-    commitment: Commitment,
-    rows: Sequence[Converter],
-    segments: int,
-) -> None:
+def add_converters(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> None:
+    rows = case.converters
+    commitment = site.commitment
     block = builder.block("converters")
     converters = {row.name: row for row in rows}
     generators = [row.generator for row in rows if row.is_committed]
-    fleet = Fleet(builder, block, commitment, generators, segments)
+    fleet = Fleet(builder, block, commitment, generators, case.cost_segments)
     fleet.limit_ramps({})
     above = fleet.above_minimum
     _, start, stop = commitment
@@ -149,3 +151,11 @@ def add_converters(
         "output", {key: outputs[key] for key in product(converters, builder.periods)}
     )
     builder.report(fuel_cost=fleet.fuel_cost)
+
+
+def _secant_errors(case: "MicrogridCase", stored: Quantities) -> Iterable[Floats]:
+    units = [converter.generator for converter in case.converters]
+    return secant_errors(units, stored, case.cost_segments).values()
+
+
+CONVERTERS = Table(add_converters, secant_errors=_secant_errors)

@@ -2,20 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, NonNegativeFloat
 from pyomo.core import Constraint, Var, quicksum
 
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.microgrid.site import Site
+from hpcsched.models.table import Table
 from hpcsched.models.values import Device
+
+if TYPE_CHECKING:
+    from hpcsched.models.microgrid.case import MicrogridCase
 
 
 class Load(Device):
     """Takes `scale` times a series, such as a building's yearly total times its profile."""
 
     amounts = ("series",)
+    connections = ("carrier",)
 
     name: str | None = None
     carrier: str
@@ -36,13 +41,12 @@ def demand(builder: ModelBuilder, loads: Sequence[Load], shiftable: bool = False
     }
 
 
-def add_loads(
-    builder: ModelBuilder, site: Site, loads: Sequence[Load], shed_price: float | None, day: int
-) -> None:
+def add_loads(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> None:
     """Loads of one carrier and one price are summed, so many buildings make no larger problem."""
     alike = defaultdict(list)
-    for load in loads:
-        alike[load.carrier, shed_price if load.shed_price is None else load.shed_price].append(load)
+    for load in case.loads:
+        shed_price = case.shed_price if load.shed_price is None else load.shed_price
+        alike[load.carrier, shed_price].append(load)
     carriers = [carrier for carrier, _ in alike]
     groups = {
         carrier if carriers.count(carrier) == 1 else f"{carrier} at {price}": (carrier, price)
@@ -58,6 +62,7 @@ def add_loads(
 
     block = builder.block("loads")
     periods = list(builder.periods)
+    day = case.day
     block.shift = Var(list(room), periods, bounds=lambda _, n, t: (-room[n][t], room[n][t]))
     block.shed = Var(
         list(prices), periods, bounds=lambda _, n, t: (0, None if n in room else needs[n][t])
@@ -86,3 +91,6 @@ def add_loads(
     )
     builder.add_loss("shed", ((t, shed) for (_, t), shed in block.shed.items()))
     builder.report(shed=block.shed, shift=block.shift)
+
+
+LOADS = Table(add_loads)

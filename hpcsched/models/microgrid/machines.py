@@ -1,15 +1,18 @@
 """What converters and CHP units have in common."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 from hpcsched.models.builder import ModelBuilder
-from hpcsched.models.commitment import Commitment, Switchable
+from hpcsched.models.commitment import Switchable
 from hpcsched.models.microgrid.site import Site
 from hpcsched.models.values import Amounts
 
 
 class Machine(Switchable):
     """A microgrid's unit that may be committed."""
+
+    connections: ClassVar[tuple[str, ...]] = ("startup_use", "shutdown_yield")
 
     #: Per hour while it is on.
     cost_fixed: float = 0.0
@@ -19,14 +22,16 @@ class Machine(Switchable):
     startup_use: Amounts = {}
     shutdown_yield: Amounts = {}
 
+    @property
+    def is_committed(self) -> bool:
+        return True
 
-def add_switching_energy(
-    builder: ModelBuilder, site: Site, commitment: Commitment, machines: Sequence[Machine]
-) -> None:
+
+def add_switching_energy(builder: ModelBuilder, site: Site, machines: Sequence[Machine]) -> None:
     for machine in machines:
         for energies, switch, flow in (
-            (machine.startup_use, commitment.start, site.withdraw),
-            (machine.shutdown_yield, commitment.stop, site.inject),
+            (machine.startup_use, site.commitment.start, site.withdraw),
+            (machine.shutdown_yield, site.commitment.stop, site.inject),
         ):
             for carrier, energy in energies.items():
                 for t in builder.periods:

@@ -1,16 +1,22 @@
 """Buying and selling a carrier."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from statistics import fmean
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import NonNegativeFloat, model_validator
 from pyomo.core import Var
 
+from hpcsched.arrays import Floats
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.microgrid.site import Site
+from hpcsched.models.simultaneous_flows import SimultaneousFlows
+from hpcsched.models.table import Quantities, Table
 from hpcsched.models.values import Amounts, Device, Varying
+
+if TYPE_CHECKING:
+    from hpcsched.models.microgrid.case import MicrogridCase
 
 
 class Market(Device):
@@ -18,6 +24,7 @@ class Market(Device):
 
     amounts = ("buy_limit", "sell_limit", "availability")
     prices = ("buy_price", "sell_price")
+    connections = ("carrier",)
 
     name: str
     carrier: str
@@ -52,12 +59,12 @@ class Market(Device):
         return [way for way in ("buy", "sell") if getattr(self, f"{way}_price") is not None]
 
 
-def add_markets(builder: ModelBuilder, site: Site, markets: Sequence[Market]) -> None:
+def add_markets(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> None:
     """Each market is a cost component of its own."""
     block = builder.block("markets")
     for way, sign, quantity in (("buy", 1, "bought"), ("sell", -1, "sold")):
         trades = {}
-        for market in (market for market in markets if way in market.ways):
+        for market in (market for market in case.markets if way in market.ways):
             for (name, t), power in _add_trade(builder, block, market, way, sign).items():
                 (site.inject if way == "buy" else site.withdraw)(market.carrier, t, power)
                 site.emit(market.emissions if way == "buy" else {}, t, power)
@@ -83,3 +90,15 @@ def _add_trade(builder: ModelBuilder, block: Any, market: Market, way: str, sign
     paid = ((scale * (spread * price[t] + (1 - spread) * mean), v) for (_, t), v in trade.items())
     builder.add_cost(market.name, paid)
     return trade
+
+
+def _warnings(case: "MicrogridCase", stored: Quantities, weights: Floats) -> Iterator[str]:
+    simultaneous = SimultaneousFlows(weights, case.period_hours, case.energy_unit)
+    buyers, sellers = ([m for m in case.markets if way in m.ways] for way in ("buy", "sell"))
+    for k, market in enumerate(buyers):
+        if market in sellers:
+            flows = stored["bought"][:, k], stored["sold"][:, sellers.index(market)]
+            yield from simultaneous.of_market(market.name, flows, case.peak_load(market.carrier))
+
+
+MARKETS = Table(add_markets, warnings=_warnings)

@@ -1,20 +1,25 @@
 """Solar panels and wind turbines."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, NonNegativeFloat
 from pyomo.core import Constraint, Var
 
 from hpcsched.models.builder import ModelBuilder
+from hpcsched.models.microgrid.loads import demand
 from hpcsched.models.microgrid.site import Site
+from hpcsched.models.table import Table
 from hpcsched.models.values import Device
+
+if TYPE_CHECKING:
+    from hpcsched.models.microgrid.case import MicrogridCase
 
 
 class Renewable(Device):
     """`scale` times a series is available. That series may follow from a power curve."""
 
     amounts = ("series",)
+    connections = ("carrier",)
 
     name: str
     carrier: str
@@ -27,8 +32,8 @@ class Renewable(Device):
     max_curtailment: float = Field(default=1.0, ge=0, le=1)
 
 
-def add_renewables(builder: ModelBuilder, site: Site, rows: Sequence[Renewable]) -> Any:
-    """Returns their output."""
+def add_renewables(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> None:
+    rows = case.renewables
     block = builder.block("renewables")
     farms = {farm.name: farm for farm in rows}
     series = {farm.name: builder.varying(farm.series) for farm in rows}
@@ -55,4 +60,15 @@ def add_renewables(builder: ModelBuilder, site: Site, rows: Sequence[Renewable])
         prices = {farm.name: builder.hours * getattr(farm, key) for farm in rows}
         builder.add_cost(account, ((prices[n], v) for (n, _), v in power.items() if prices[n]))
     builder.report(renewable=block.output)
-    return block.output
+    _add_target(builder, case, block.output)
+
+
+def _add_target(builder: ModelBuilder, case: "MicrogridCase", output: Any) -> None:
+    if case.renewable_target is not None:
+        carriers = {farm.carrier for farm in case.renewables}
+        needs = demand(builder, [load for load in case.loads if load.carrier in carriers])
+        terms = [(t, case.renewable_target * need) for t, need in needs.items()]
+        builder.add_loss("renewable_shortfall", terms + [(t, -v) for (_, t), v in output.items()])
+
+
+RENEWABLES = Table(add_renewables)

@@ -8,13 +8,16 @@ from pyomo.core import Constraint, Var, quicksum
 
 from hpcsched.models.balances import Balances
 from hpcsched.models.builder import ModelBuilder
+from hpcsched.models.commitment import Commitment
 
 
 class Site:
     """Collects the devices' flows, and then balances each carrier and each pollutant."""
 
-    def __init__(self, builder: ModelBuilder) -> None:
+    def __init__(self, builder: ModelBuilder, commitment: Commitment) -> None:
         self._builder = builder
+        #: Of the machines of all tables.
+        self.commitment = commitment
         self._carriers = Balances()
         self._emissions = Balances()
         self.inject = self._carriers.inject

@@ -1,20 +1,28 @@
 """Batteries and tanks, whose modes may be part of the plan."""
 
-from collections.abc import Sequence
-from typing import Any, Self
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 from pyomo.core import Binary, Constraint, Var
 
+from hpcsched.arrays import Floats
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.microgrid.site import Site
 from hpcsched.models.reservoir import Reservoir, add_reservoirs
+from hpcsched.models.simultaneous_flows import SimultaneousFlows
+from hpcsched.models.table import Quantities, Table
 from hpcsched.models.values import Device
+
+if TYPE_CHECKING:
+    from hpcsched.models.microgrid.case import MicrogridCase
 
 
 class Store(Device):
     """Rates are measured on the carrier's side."""
+
+    connections = ("carrier",)
 
     name: str
     carrier: str
@@ -58,7 +66,8 @@ class Store(Device):
         return Reservoir(**keys | {"initial": initial})
 
 
-def add_storage(builder: ModelBuilder, site: Site, rows: Sequence[Store]) -> None:
+def add_storage(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> None:
+    rows = case.storage
     block = builder.block("storage")
     stores = {store.name: store for store in rows}
     add_reservoirs(builder, block, {store.name: store.reservoir for store in rows})
@@ -101,3 +110,15 @@ def _add_modes(builder: ModelBuilder, block: Any, stores: dict[str, Store]) -> N
         "storage", ((stores[n].activation_cost, v) for (n, _), v in block.activated.items())
     )
     builder.report(charging=block.charging, discharging=block.discharging)
+
+
+def _warnings(case: "MicrogridCase", stored: Quantities, weights: Floats) -> Iterator[str]:
+    simultaneous = SimultaneousFlows(weights, case.period_hours, case.energy_unit)
+    remedy = "modes = true on the store forbids it"
+    for k, store in enumerate(case.storage):
+        flows = stored["charge"][:, k], stored["discharge"][:, k]
+        peak = case.peak_load(store.carrier)
+        yield from simultaneous.of_store(store.name, store.reservoir, flows, peak, remedy)
+
+
+STORAGE = Table(add_storage, warnings=_warnings)
