@@ -39,6 +39,7 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--scenarios", metavar="FILE", help="use this scenario file")
     source.add_argument("--samples", type=int, metavar="N", help="draw this many scenarios")
     add("--seed", type=int, metavar="K", help="the seed of --samples; default: 0")
+    add("--plan", metavar="FILE", help="fix what this result or table gives of the plan")
     add("--cor", metavar="FILE", help="the SMPS core file, if its stem is not the .sto's")
     add("--tim", metavar="FILE", help="the SMPS time file, likewise")
     add(

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hpcsched.arrays import Floats
 from hpcsched.errors import InputError
 from hpcsched.formats.documents import Document, Override, read_document
 from hpcsched.formats.grids.reading import GRID_SUFFIXES, PRICES_UNDER_UNCERTAINTY, read_grid_file
@@ -18,6 +19,8 @@ from hpcsched.formats.schema import InvalidError, placing
 from hpcsched.formats.smps.files import STOCH_SUFFIXES, companion
 from hpcsched.formats.smps.instance import read_smps
 from hpcsched.formats.text import suffix_of
+from hpcsched.jobs.fixing import with_plan
+from hpcsched.jobs.given_plan import given_values, read_plan
 from hpcsched.jobs.reading import JobFile, JobName, read_job
 from hpcsched.jobs.scenarios import case_scenarios
 from hpcsched.jobs.schema import Job
@@ -46,6 +49,8 @@ class LoadedJob:
     spread: Spread | None = None
     #: The keys of the case that we chose, and the user did not.
     derived_keys: set[str] = field(default_factory=set)
+    #: The values of the job's `plan`, in the order of their columns, and NaN for the free ones.
+    given: Floats | None = None
 
     @cached_property
     def program(self) -> Program:
@@ -68,6 +73,8 @@ def _load(name: JobName, overrides: Sequence[Override]) -> LoadedJob:
             loaded = LoadedJob(read.job, name.compile(), {"model": "pyomo"})
         else:
             loaded = (_load_smps if suffix_of(path) in STOCH_SUFFIXES else _load_case)(read, path)
+        if plan := read.path("plan"):
+            loaded = _with_given_plan(loaded, plan)
         loaded = _with_fewer_scenarios(loaded)
         loaded = replace(loaded, neutral=with_named_loss(loaded.neutral, read.job.risk))
         _ = loaded.program  # built here, where its errors get their place
@@ -127,6 +134,13 @@ def _load_smps(read: JobFile, stoch: Path) -> LoadedJob:
         if (mass := instance.masses[-1]) != 1:
             notice(f"{stoch}: the probabilities sum to {mass:.10g}, and count as written")
     return LoadedJob(read.as_solved(), program, {"model": "smps"})
+
+
+def _with_given_plan(loaded: LoadedJob, path: Path) -> LoadedJob:
+    program = loaded.neutral
+    given = given_values(program, read_plan(path), loaded.case is not None)
+    fixed = with_plan(program, given, str(path))
+    return replace(loaded, neutral=fixed, given=given[program.plan_columns])
 
 
 def _with_fewer_scenarios(loaded: LoadedJob) -> LoadedJob:

@@ -17,6 +17,8 @@ from hpcsched.jobs.schema import SOURCES, Job
 from hpcsched.resources import bundled_jobs
 from hpcsched.retrying import retried
 
+_FILE_KEYS = (["case"], ["plan"], ["scenarios", "file"], ["smps", "cor"], ["smps", "tim"])
+
 
 @dataclass(frozen=True)
 class Recorded:
@@ -54,7 +56,7 @@ class JobFile:
     def as_solved(self) -> Job:
         """The job with its file names made absolute."""
         content = self.job.model_dump(exclude_unset=True)
-        for *table, key in (["case"], ["scenarios", "file"], ["smps", "cor"], ["smps", "tim"]):
+        for *table, key in _FILE_KEYS:
             if (path := self.path(*table, key)) is not None and retried(path.exists)():
                 (content[table[0]] if table else content)[key] = str(path.resolve())
         return Job.model_validate(content)

@@ -133,6 +133,8 @@ class Job(_MethodTables):
     format: Literal[1]
     description: str = ""
     case: str
+    #: A result or a table, whose first-stage values are fixed.
+    plan: str | None = None
     smps: SmpsSettings = Field(default_factory=SmpsSettings)
     matpower: MatpowerSettings = Field(default_factory=MatpowerSettings)
     scenarios: ScenarioSettings = Field(default_factory=ScenarioSettings)

@@ -20,6 +20,7 @@ _ROWS = {
     "minimum_down": "the on-off state, or minimum down time, of",
     "initial_state": "the initial state of",
     "must_run": "must_run of",
+    "plan.given": "the given value for",
     "ramp_up": "the upward ramp of",
     "ramp_down": "the downward ramp of",
     "line_limit": "the limit of line",
@@ -38,6 +39,12 @@ _ROWS = {
 } | dict.fromkeys(
     ("switching", "cover", "one_piece", "loss_split", "along", "width", "fuel_curve", "emissions")
 )
+#: A given plan can break what is otherwise bookkeeping.
+_GIVEN_ROWS = {
+    "switching": "the agreement of on with start and stop of",
+    "one_piece": "the agreement of on with the piece of a CHP unit's region",
+    "cover": "the most that the loads can take",
+}
 _BOUNDS = {
     "segment": "the output limits of",
     "free": "max_output of",
@@ -55,7 +62,9 @@ _OWN_WORDS = re.compile(
 )
 
 
-def describe_conflict(conflict: Conflict | None, has_periods: bool) -> list[str]:
+def describe_conflict(
+    conflict: Conflict | None, has_periods: bool, has_given_plan: bool = False
+) -> list[str]:
     if conflict is None:
         return [
             "No single scenario was found at fault in the time allowed; try fewer scenarios or periods."
@@ -64,6 +73,7 @@ def describe_conflict(conflict: Conflict | None, has_periods: bool) -> list[str]
     where = (
         f"In {noun} {listed(conflict.scenarios)}" if conflict.scenarios else "Whatever the scenario"
     )
+    where += " and with the given plan" * has_given_plan
     whole = ", even with the best choice of what is on or off" * conflict.needs_integers
     parts: dict[str, list[object]] = defaultdict(list)
     misses: dict[str, str] = {}
@@ -74,6 +84,8 @@ def describe_conflict(conflict: Conflict | None, has_periods: bool) -> list[str]
         for family, keys in families.items():
             last = re.sub(r"_\d+$", "", family.rpartition(".")[2])
             phrase = phrases.get(family, phrases.get(last, default.format(last.replace("_", " "))))
+            if has_given_plan and phrase is None:
+                phrase = _GIVEN_ROWS.get(last)
             if not has_periods:
                 parts[f"the {'rows' if phrases is _ROWS else 'bounds'} of {family}:"] += keys
             elif phrase is not None:

@@ -25,6 +25,7 @@ SHORTHANDS = {
     "scenarios": "scenarios.file",
     "samples": "scenarios.samples",
     "seed": "scenarios.seed",
+    "plan": "plan",
     "cor": "smps.cor",
     "tim": "smps.tim",
 }
@@ -40,6 +41,7 @@ def solve(
     scenarios: str | os.PathLike[str] | None = None,
     samples: int | None = None,
     seed: int | None = None,
+    plan: str | os.PathLike[str] | None = None,
     cor: str | os.PathLike[str] | None = None,
     tim: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -62,6 +64,7 @@ def solve(
         "scenarios": scenarios,
         "samples": samples,
         "seed": seed,
+        "plan": plan,
         "cor": cor,
         "tim": tim,
     }

@@ -120,7 +120,9 @@ def _explanation(prepared: Prepared, run: Run, status: Status) -> dict[str, Any]
             ray = find_ray(prepared.program, run.stop)
             return {"unboundedness": describe_ray(ray, prepared.program)}
         conflict = find_conflict(prepared.program, run, prepared.scaling.row)
-        return {"infeasibility": describe_conflict(conflict, prepared.loaded.case is not None)}
+        loaded = prepared.loaded
+        lines = describe_conflict(conflict, loaded.case is not None, loaded.given is not None)
+        return {"infeasibility": lines}
 
 
 def _with_earlier_dispatch(result: Result, prepared: Prepared, run: Run) -> Result:

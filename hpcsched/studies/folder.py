@@ -51,7 +51,7 @@ def tag(job: str, overrides: Sequence[Override], stem: Path) -> str:
 
 def _settings(job: Job) -> dict[str, Any]:
     """Without defaults, so that a key which a later release adds changes nothing."""
-    excluded: Any = dict.fromkeys(("description", "case", "scenarios"), True)
+    excluded: Any = dict.fromkeys(("description", "case", "plan", "scenarios"), True)
     excluded["method"] = {"time_limit", "max_iterations"}
     settings = job.model_dump(mode="json", exclude=excluded, exclude_defaults=True)
     return {key: value for key, value in settings.items() if value}

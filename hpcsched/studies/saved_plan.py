@@ -63,6 +63,7 @@ def evaluate_result(
             }
         origin = Origin("--scenarios" if changes["file"] else "--samples")
         overrides = [Override(("scenarios", k), v, origin) for k, v in changes.items()]
+        overrides.append(Override(("plan",), None, origin))  # the result holds all of it
         if result.uncertainty_set:
             overrides.append(Override(("risk", "attitude"), "expectation", origin))
         loaded = _reloaded(path, result, overrides)
@@ -98,6 +99,8 @@ def stochastic_values(world: World, path: Path, mip_solver: str | None = None) -
             raise InputError(
                 f"{path}: --values needs the attitude expectation, and this has {attitude}"
             )
+        if result.job.get("plan"):
+            raise InputError(f"{path}: --values needs a plan that was optimised, and not given")
         if result.dispatch is None or result.objective is None or result.bound is None:
             raise InputError(f"{path}: these values need an evaluated plan with a bound")
         loaded = _reloaded(path, result, [])

@@ -41,7 +41,8 @@ def identify(loaded: LoadedJob) -> Identity:
         }
         approximations["case.period_hours"] = case.exact_period_hours
     risk = loaded.job.risk.model_dump(mode="json", exclude_defaults=True)
-    problem = data_fingerprint(loaded.program, {"case": described, "risk": risk})
+    terms = {"case": described, "risk": risk, "plan": loaded.given}
+    problem = data_fingerprint(loaded.program, terms)
     if case is None:
         problem |= matrix_fingerprint(loaded.neutral)  # the matrices are the user's data
     formulation = matrix_fingerprint(loaded.program) | {"rows": loaded.program.matrix.shape[0]}

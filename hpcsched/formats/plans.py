@@ -1,0 +1,99 @@
+"""A plan in a table: as `export` writes it, or as units against periods."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcsched.errors import InputError
+from hpcsched.formats.tables import Table, read_table
+
+#: The quantity of a table that names none.
+COMMITMENT = "on"
+_NAMES = ("name", "unit", "generator")
+_COLUMNS = ("quantity", *_NAMES, "period", "value")
+#: As spreadsheets and pandas write a commitment.
+_TRUTH = {"true": "1", "false": "0"}
+
+
+class Entry(NamedTuple):
+    """One given value, and where the user wrote it. What has no periods has the period None."""
+
+    quantity: str
+    name: str
+    period: int | None
+    value: float
+    place: str
+
+
+def read_plan_table(path: Path) -> list[Entry]:
+    """An empty cell gives no value."""
+    table = read_table(path, _COLUMNS)
+    if "value" in table.header:
+        return list(_row_for_each_value(table))
+    if "period" in table.header:
+        return list(_row_for_each_period(table))
+    return list(_row_for_each_unit(table))
+
+
+def _row_for_each_value(table: Table) -> Iterator[Entry]:
+    table.allow_only(_COLUMNS)
+    quantities = _quantities(table)
+    names = _labels(table, _name_column(table))
+    periods = dict(_filled(table, "period")) if "period" in table.header else {}
+    for row, value in _filled(table, "value"):
+        period = _period(table, row, periods[row]) if row in periods else None
+        yield Entry(quantities[row], names[row], period, value, table.place(row))
+
+
+def _row_for_each_period(table: Table) -> Iterator[Entry]:
+    quantities = _quantities(table)
+    periods = table.whole_numbers("period").tolist()
+    for name in (column for column in table.header if column not in ("quantity", "period")):
+        for row, value in _filled(table, name):
+            yield Entry(quantities[row], name, periods[row], value, table.place(row))
+
+
+def _row_for_each_unit(table: Table) -> Iterator[Entry]:
+    quantities = _quantities(table)
+    name_column = _name_column(table)
+    names = _labels(table, name_column)
+    for column in (column for column in table.header if column not in ("quantity", name_column)):
+        if not (column.isdecimal() and len(column) < 100):
+            raise InputError(
+                f"{table.path}: the column '{column}' is neither a period's number nor 'value'"
+            )
+        for row, value in _filled(table, column):
+            yield Entry(quantities[row], names[row], int(column), value, table.place(row))
+
+
+def _name_column(table: Table) -> str:
+    return next((column for column in _NAMES if column in table.header), "name")
+
+
+def _quantities(table: Table) -> list[str]:
+    has_column = "quantity" in table.header
+    return _labels(table, "quantity") if has_column else [COMMITMENT] * len(table.rows)
+
+
+def _labels(table: Table, column: str) -> list[str]:
+    """Without the apostrophe that `export` puts before text which looks like a formula."""
+    marked = tuple(f"'{sign}" for sign in "=+-@")
+    return [text[1:] if text.startswith(marked) else text for text in table.text(column)]
+
+
+def _period(table: Table, row: int, number: float) -> int:
+    if not number.is_integer():
+        raise InputError(f"{table.place(row)}: period: '{number:g}' is not whole")
+    return int(number)
+
+
+def _filled(table: Table, column: str) -> Iterator[tuple[int, float]]:
+    """The row and the number of each cell that is not empty."""
+    cells = table.text(column)
+    rows = np.flatnonzero([bool(cell) for cell in cells]).tolist()
+    label = f"period {column}" if column.isdecimal() else column
+    content = [[_TRUTH.get(cells[row].lower(), cells[row])] for row in rows]
+    filled = Table(table.path, [label], content, [table.lines[row] for row in rows])
+    return zip(rows, filled.numbers(label).tolist(), strict=True)
