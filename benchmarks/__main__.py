@@ -22,6 +22,7 @@ SUITES = (
     "grids",
     "microgrids",
     "sampling",
+    "rolling",
     "million",
     "startup",
     "units",

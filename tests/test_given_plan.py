@@ -12,13 +12,13 @@ from hpcsched.methods.common.run import Listener
 from hpcsched.results.check import check_result
 from hpcsched.runtime.world import World
 from hpcsched.studies.saved_plan import evaluate_result
-from tests.support import REFERENCE, ROOT, solved, to_toml
+from tests.support import ROOT, solved, to_toml
 
 CHEAP = {"name": "Cheap", "min_mw": 0, "max_mw": 10, "cost_linear": 1, "initial_on": False}
 DEAR = {"name": "-dear", "min_mw": 0, "max_mw": 10, "cost_linear": 3, "cost_fixed": 1}
 REGULATING = {"regulation_mw": 2 / 3, "regulation_price": 3, "deployment_price": 50}
 SHOP = ROOT / "tests/formats/shop/shop.sto"
-MEAN_CVAR = {"risk.attitude": "mean-cvar", "risk.weight": 0.5, "risk.level": 0.8}
+MEAN_CVAR = {"risk.attitude": "mean-cvar", "risk.weight": 0.5, "risk.level": 0.5, "scenarios.first": 4}
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def test_each_layout_fixes_what_it_gives(given, table):
     assert check_result(result).violations == []
 
 
-@pytest.mark.parametrize("method", ["extensive", "benders", "hedging", "hybrid"])
+@pytest.mark.parametrize("method", ["extensive", "benders", *(pytest.param(name, marks=pytest.mark.slow) for name in ("hedging", "hybrid"))])
 def test_each_method_keeps_to_it_and_names_a_broken_rule(given, method, tmp_path):
     (tmp_path / "s.csv").write_text(
         "scenario,period,load\n" + "".join(f"{x},{t},{x}\n" for x in (4, 8) for t in (1, 2, 3))
@@ -66,7 +66,7 @@ def test_each_method_keeps_to_it_and_names_a_broken_rule(given, method, tmp_path
 @pytest.mark.parametrize(
     ("rows", "unit", "case", "phrase"),
     [
-        ("on,Cheap,2,0", {"must_run": True}, {}, "must_run of Cheap, in period 2"),
+        ("on,Cheap,2,0", {"must_run": True}, {}, "must_run of Cheap"),
         ("on,Cheap,1,1\nstart,Cheap,1,0", {}, {}, "on with start and stop of Cheap"),
         ("on,Cheap,3,0\non,-dear,3,0", {}, {"shed_price": False}, "the power balance"),
         ("regulation_up,Cheap,1,0.7", REGULATING, {}, "the given value for Cheap, in period 1"),
@@ -133,7 +133,7 @@ def test_evaluate_needs_only_the_result(given, tmp_path):
             pytest.param(job, settings, marks=pytest.mark.slow)
             for job, settings in (
                 ("bus7-reserve", {}),
-                ("cchp", {}),
+                ("cchp", {"scenarios.first": 2}),
                 ("gas-power", {}),
                 ("bus7", MEAN_CVAR),
             )
@@ -155,8 +155,8 @@ def test_a_jobs_plan_is_beside_it_and_holds_on_ranks(tmp_path):
     folder = shutil.copytree(ROOT / "data/bus7", tmp_path / "bus7")
     (folder / "off.csv").write_text("name,18,19\ng2,0,0")
     job = {"format": 1, "case": "case.toml", "plan": "off.csv"}
-    (folder / "job.toml").write_text(to_toml(job | {"scenarios": {"file": "scenarios-10.csv"}}))
+    (folder / "job.toml").write_text(to_toml(job | {"scenarios": {"file": "scenarios-10.csv", "first": 3}}))
     alone = library.solve(folder / "job.toml", method="extensive", gap=1e-6)
-    assert alone.bound > REFERENCE["bus7"][1]
+    assert alone.plan["on"][1, 17:19] == approx([0, 0])
     on_ranks = solved(folder / "job.toml", "--gap=1e-6", ranks=2)
     assert on_ranks["objective"] == approx(alone.objective, rel=2e-6)

@@ -17,6 +17,7 @@ from hpcsched.runtime.signals import hold_signals
 
 COMMANDS = (
     "solve",
+    "roll",
     "check",
     "report",
     "export",
@@ -31,7 +32,7 @@ COMMANDS = (
     "init",
     "doctor",
 )
-_ON_RANKS = ("solve", "evaluate", "saa", "sweep", "study")
+_ON_RANKS = ("solve", "roll", "evaluate", "saa", "sweep", "study")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 

@@ -93,11 +93,16 @@ def read_scenarios(
     shares: set[str],
     period_hours: float,
     start: Moment | None,
+    only_label: str | None = None,
 ) -> ScenarioFile:
     """Read a scenario file. A series that it leaves out takes its forecast. If it has times and
-    the case has a `start`, only the rows of the case's own periods count."""
+    the case has a `start`, only the rows of the case's own periods count. With `only_label`, it
+    needs no column of scenarios."""
     known = ["scenario", *PERIOD_COLUMNS, "probability", *map(column_name, forecast)]
     table = read_table(path, known)
+    if only_label and "scenario" not in table.header:
+        rows = [[*row, only_label] for row in table.rows]
+        table = Table(path, [*table.header, "scenario"], rows, table.lines)
     names = table.text("scenario")
     table.refuse([not name for name in names], "scenario", "is empty")
     expected = np.array(list(forecast.values()), dtype=float)
@@ -126,6 +131,11 @@ def read_scenarios(
                 table.refuse(numbers > 1, column, "is above 1, the most that an availability is")
             values[scenarios, index, periods] = numbers
     return ScenarioFile(labels, _probabilities(table, scenarios, len(labels)), values)
+
+
+def count_periods(path: Path) -> int:
+    """How many periods a table of series spans."""
+    return int(read_periods(read_table(path, PERIOD_COLUMNS))[0].max()) + 1
 
 
 def _scenario_periods(

@@ -16,6 +16,7 @@ from hpcsched.formats.grids.reading import GRID_SUFFIXES, PRICES_UNDER_UNCERTAIN
 from hpcsched.formats.notices import collecting_notices, notice
 from hpcsched.formats.python.problem import Problem
 from hpcsched.formats.schema import InvalidError, placing
+from hpcsched.formats.series import ScenarioFile
 from hpcsched.formats.smps.files import STOCH_SUFFIXES, companion
 from hpcsched.formats.smps.instance import read_smps
 from hpcsched.formats.text import suffix_of
@@ -75,16 +76,26 @@ def _load(name: JobName, overrides: Sequence[Override]) -> LoadedJob:
             loaded = (_load_smps if suffix_of(path) in STOCH_SUFFIXES else _load_case)(read, path)
         if plan := read.path("plan"):
             loaded = _with_given_plan(loaded, plan)
-        loaded = _with_fewer_scenarios(loaded)
-        loaded = replace(loaded, neutral=with_named_loss(loaded.neutral, read.job.risk))
-        _ = loaded.program  # built here, where its errors get their place
-        return loaded
+        return with_job_settings(loaded)
+
+
+def with_job_settings(loaded: LoadedJob) -> LoadedJob:
+    """With the job's reduction of the scenarios, and its attitude to risk."""
+    loaded = _with_fewer_scenarios(loaded)
+    loaded = replace(loaded, neutral=with_named_loss(loaded.neutral, loaded.job.risk))
+    _ = loaded.program  # built here, where its errors get their place
+    return loaded
 
 
 def _load_case(read: JobFile, path: Path) -> LoadedJob:
+    case, derived = case_of(read, path)
+    return replace(compiled_case(read, case), derived_keys=derived)
+
+
+def case_of(read: JobFile, path: Path) -> "tuple[Case, set[str]]":
+    """Also returns the keys that the user did not give."""
     # Imported here: only the root reads cases, and Pyomo is slow to load.
     from hpcsched.jobs.cases import case_with_derived_keys
-    from hpcsched.program.compiler import compile_program
 
     for key in read.job.smps.model_dump(exclude_none=True):
         raise InvalidError("goes only with an SMPS .sto file", "smps", key)
@@ -97,8 +108,15 @@ def _load_case(read: JobFile, path: Path) -> LoadedJob:
             document |= PRICES_UNDER_UNCERTAINTY
     else:
         document = read_document(path)
-    case, derived = case_with_derived_keys(document, path, read.case_changes, read.job.method.gap)
-    scenarios, period_stage, uncertain = case_scenarios(read, case)
+    return case_with_derived_keys(document, path, read.case_changes, read.job.method.gap)
+
+
+def compiled_case(read: JobFile, case: "Case", listed: ScenarioFile | None = None) -> LoadedJob:
+    """`listed` takes the place of the job's scenario file."""
+    from hpcsched.program.compiler import compile_program
+
+    settings = read.job.scenarios
+    scenarios, period_stage, uncertain = case_scenarios(read, case, listed)
     risk = read.job.risk
     sampler = None
     if risk.is_robust and settings.file is None:
@@ -117,7 +135,7 @@ def _load_case(read: JobFile, path: Path) -> LoadedJob:
         case.share_series(),
     )
     record = case.model_dump(mode="json")
-    return LoadedJob(read.as_solved(), program, record, case, spread=spread, derived_keys=derived)
+    return LoadedJob(read.as_solved(), program, record, case, spread=spread)
 
 
 def _load_smps(read: JobFile, stoch: Path) -> LoadedJob:

@@ -29,7 +29,10 @@ class CaseScenarios(NamedTuple):
     uncertain: set[str]
 
 
-def case_scenarios(read: JobFile, case: "Case") -> CaseScenarios:
+def case_scenarios(
+    read: JobFile, case: "Case", listed: ScenarioFile | None = None
+) -> CaseScenarios:
+    """`listed` takes the place of the job's scenario file."""
     settings = read.job.scenarios
     ends = settings.stage_ends or [case.periods]
     if ends[-1] != case.periods:
@@ -43,7 +46,7 @@ def case_scenarios(read: JobFile, case: "Case") -> CaseScenarios:
         sampler = case.sampler(settings.seed, nodes, period_stage, settings.sampling == "latin")
         drawn = Scenarios(np.full(len(nodes), 1 / len(nodes)), nodes, sampler)
         return CaseScenarios(drawn, period_stage, case.drawn_series)
-    listed = _listed(read.path("scenarios", "file"), settings.first, case)
+    listed = listed or listed_scenarios(read.path("scenarios", "file"), settings.first, case)
     table = listed.values.reshape(len(listed.labels), -1)
     nodes = tree_of_data(table, np.tile(period_stage, len(case.forecast)), len(ends) + 1)
     differs = (listed.values != case.forecast_table).any(axis=(0, 2))
@@ -51,7 +54,9 @@ def case_scenarios(read: JobFile, case: "Case") -> CaseScenarios:
     return CaseScenarios(scenarios, period_stage, set(compress(case.forecast, differs)))
 
 
-def _listed(path: Path | None, first: int | None, case: "Case") -> ScenarioFile:
+def listed_scenarios(
+    path: Path | None, first: int | None, case: "Case", only_label: str | None = None
+) -> ScenarioFile:
     if path is None:
         return ScenarioFile(["forecast"], np.ones(1), case.forecast_table[None])
     listed = read_scenarios(
@@ -61,6 +66,7 @@ def _listed(path: Path | None, first: int | None, case: "Case") -> ScenarioFile:
         case.share_series(),
         case.exact_period_hours,
         Moment.from_iso(case.start) if case.start else None,
+        only_label,
     )
     by_series = dict(zip(case.forecast, listed.values.swapaxes(0, 1), strict=True))
     for name, curve in case.curves.items():

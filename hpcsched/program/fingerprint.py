@@ -33,7 +33,12 @@ def data_fingerprint(program: Program, described: Mapping[str, Any]) -> Fingerpr
             for k, v in vars(program.uncertainty).items()
             if np.ndim(v) and k != "names"
         }
-    return dict(_leaves({"scenarios": sources, **described}))
+    return fingerprint({"scenarios": sources, **described})
+
+
+def fingerprint(terms: Mapping[str, Any]) -> Fingerprint:
+    """Of nested tables, lists and arrays. What is None is left out."""
+    return dict(_leaves(terms))
 
 
 def matrix_fingerprint(program: Program) -> Fingerprint:

@@ -46,6 +46,10 @@ def history_table(history: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(history).replace([np.inf, -np.inf], np.nan)
 
 
+def window_table(windows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame(windows)
+
+
 def time_table(times: Mapping[str, Floats]) -> pd.DataFrame:
     return pd.DataFrame(times).rename_axis("rank").reset_index()
 

@@ -29,6 +29,8 @@ _LABELS = {
     "vss_bounds": "proven bounds on the VSS",
     "evpi": "value of perfect information",
     "evpi_bounds": "proven bounds on the EVPI",
+    "forecast_plan_cost": "with plans for the forecast",
+    "value_of_scenarios": "value of the scenarios",
     "lower": "lower estimate",
     "upper": "upper estimate",
     "storage_value": "storage value, over the horizon",

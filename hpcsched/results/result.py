@@ -78,6 +78,7 @@ class Result:
             "plan": frames.plan_table(self.plan, layout),
             "scenarios": frames.scenario_table(self.scenario_table),
             "history": frames.history_table(self.history),
+            "windows": frames.window_table(self.figures.get("windows", [])),
             "times": frames.time_table(self.times),
         }
         if self.dispatch is not None:

@@ -80,7 +80,7 @@ def conclude(
     if result.plan and result.dispatch is None:
         result = _with_earlier_dispatch(result, prepared, run)
     if prepared.out is not None:
-        _save(result, prepared.out)
+        save_or_rescue(result, prepared.out)
     return result
 
 
@@ -138,7 +138,7 @@ def _with_earlier_dispatch(result: Result, prepared: Prepared, run: Run) -> Resu
     return result
 
 
-def _save(result: Result, out: Path) -> None:
+def save_or_rescue(result: Result, out: Path) -> None:
     try:
         save_result(result, out)
     except WriteError as error:

@@ -71,20 +71,27 @@ class Prepared:
         return earlier if is_same_case else None
 
 
-def read_limits(name: JobName, overrides: Sequence[Override], run: Run) -> Job:
+def read_limits(name: JobName | LoadedJob, overrides: Sequence[Override], run: Run) -> Job:
     """The job alone, without its case, so that its time limit covers reading the case."""
     with collecting_notices():
-        job = read_job(name, overrides).job
+        job = name.job if isinstance(name, LoadedJob) else read_job(name, overrides).job
     run.stop.limit_time(job.method.time_limit)
     return job
 
 
 def prepare(
-    name: JobName, overrides: Sequence[Override], output: OutputOptions, run: Run, hosts: int
+    name: JobName | LoadedJob,
+    overrides: Sequence[Override],
+    output: OutputOptions,
+    run: Run,
+    hosts: int,
 ) -> Prepared:
     output.require_usable()
-    with run.world.watch.doing("reading the case and building its model"):
-        loaded = preemptible(run.stop, lambda: load_job(name, overrides))
+    if isinstance(name, LoadedJob):
+        loaded = name
+    else:
+        with run.world.watch.doing("reading the case and building its model"):
+            loaded = preemptible(run.stop, lambda: load_job(name, overrides))
     program = loaded.program
     listener = run.listener
     method, reason = choose_method(program, loaded.job.method.name)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from hpcsched.errors import StoppedError
 from hpcsched.formats.documents import Override
-from hpcsched.jobs import Job
+from hpcsched.jobs import Job, LoadedJob
 from hpcsched.jobs.reading import JobName
 from hpcsched.methods.common.method import Method, Outcome
 from hpcsched.methods.common.partitioning import share_program
@@ -26,7 +26,7 @@ from hpcsched.solving.preparation import OutputOptions, prepare, read_limits
 
 def solve_job(
     world: World,
-    name: JobName,
+    name: JobName | LoadedJob,
     overrides: Sequence[Override],
     output: OutputOptions,
     listener: Listener,

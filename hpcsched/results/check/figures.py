@@ -18,7 +18,8 @@ def check_headline(result: Result, audit: Audit) -> None:
     audit.pure.equal("sum of probabilities", probabilities.sum(), 1.0)
     audit.allowing(0).at_least("least probability", probabilities.min(), 0.0)
     if result.objective is None or result.bound is None:
-        if result.status == "optimal":
+        # A realised cost has no bound: the status is that of the windows' plans.
+        if result.status == "optimal" and result.method != "roll":
             audit.fail("the status is optimal, but the objective or the bound is missing")
         return
     audit.money.at_most("bound against the objective", result.bound, result.objective)
