@@ -38,6 +38,15 @@ class SimultaneousFlows:
             "that; keep sell_price below buy_price in every period and scenario"
         ]
 
+    def of_link(self, name: str, flows: tuple[Floats, Floats], load: float) -> list[str]:
+        if not (amount := self._amount(flows, load)):
+            return []
+        return [
+            f"the link '{name}' sends power both ways at once, {amount}: that burns energy in its "
+            "losses; let the surplus go, as with spill_price = 0, or keep the link to one way with "
+            "min_flow_mw = 0"
+        ]
+
     def _amount(self, flows: tuple[Floats, Floats], load: float) -> str:
         both = np.minimum(*flows)
         both = np.where(both > _NEGLIGIBLE * max(load, np.max(flows)), both, 0.0)

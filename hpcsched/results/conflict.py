@@ -54,6 +54,9 @@ _BOUNDS = {
     "level": "the limits on the level of",
     "charge": "the charging rate of",
     "discharge": "the discharging rate of",
+    "spillage": "the spillage, from none to all of the inflow, of",
+    "links.forward": "the limits of the link",
+    "links.backward": "the limits of the link",
     "shed": "the load that can be shed at",
     "angle": None,
 }

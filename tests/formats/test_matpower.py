@@ -8,8 +8,9 @@ from pytest import approx
 
 import hpcsched as library
 from hpcsched.jobs import load_job
+from hpcsched.jobs.starting import convert
 from hpcsched.results.check import check_result
-from tests.support import hpcsched
+from tests.support import hpcsched, public
 
 LINE = "1 2 0 0.1 0 0 0 0 0 0 1"
 #: What a degree drives through that line, in MW.
@@ -147,3 +148,62 @@ def test_too_many_secants_get_a_warning(grid):
     loaded = load_job(grid(bus="1 3 0 0 0 0; 2 1 0.1 0 0 0", **WIDE))
     assert loaded.case.cost_segments == 5000
     assert "more than a tenth of the gap" in loaded.warnings[0]
+
+
+def dcline(ends="1 2", status=1, limits="-30 30", losses="0 0"):
+    return f"mpc.dcline = [{ends} {status} 0 0 0 0 1 1 {limits} 0 0 0 0 {losses}];"
+
+
+@pytest.mark.parametrize(
+    ("more", "objective"),
+    [
+        (dcline(), cost(70)),
+        (dcline(status=0), cost(40)),
+        (dcline(limits="0 Inf"), cost(100)),
+        (dcline(limits="-30 -5"), cost(35)),
+        (dcline(limits="0 30", losses="1 0.1"), cost(70) + 4 * 50),
+        (dcline("2 1", limits="-30 0", losses="1 0"), cost(69) + 10),
+        (dcline() + "mpc.dclinecost = [2 0 0 2 0 0];", cost(70)),
+    ],
+)
+def test_a_dc_line_beside_an_ac_line_of_40_mw(grid, more, objective):
+    result = library.solve(grid("1 2 0 0.1 0 40 0 0 0 0 1", more=more), gap=0)
+    assert result.objective == approx(objective)
+    assert check_result(result).violations == []
+
+
+def test_a_dc_line_is_converted_and_its_backward_loss_is_named(grid, tmp_path):
+    path = grid("", more=dcline("2 1", losses="0 0.1"))
+    assert "where MATPOWER's formula would gain it" in convert(path, tmp_path / "mine")[0]
+    assert library.solve(tmp_path / "mine/job.toml").objective == approx(cost(30) + 3 * 50)
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        (dcline("1 9"), "there is no bus 9"),
+        (dcline(losses=""), "mpc.dcline needs at least 17 columns"),
+        (dcline(limits="5 3"), "PMIN, 5, is above PMAX, 3"),
+        (dcline() + "mpc.dclinecost = [2 0 0 2 7 0];", "the cost of a DC line is not supported"),
+    ],
+)
+def test_a_bad_dc_line_is_refused(grid, more, message):
+    with pytest.raises(library.InputError, match=f"line 6: {message}"):
+        load_job(grid(more=more))
+
+
+def test_a_cost_is_made_convex_only_where_rounding_spoilt_it(grid):
+    def table(middle):
+        return grid(gen="1 0 0 0 0 1 100 1 200 0", gencost=f"1 0 0 3 0 0 100 {middle} 200 2000")
+
+    assert "the point at 100 MW is left out" in load_job(table(1000.0001)).warnings[0]
+    with pytest.raises(library.InputError, match="is not convex"):
+        load_job(table(1000.01))
+
+
+def test_rts_gmlc_with_its_dc_line():
+    """The optimum is MATPOWER's, as published with RTS-GMLC. No line is congested there."""
+    result = library.solve(public("matpower/RTS_GMLC.m"), gap=0)
+    assert result.objective == approx(225806.07, abs=0.01)
+    assert result.axes["link_flow"][0] == ["dc1"]
+    assert check_result(result).violations == []

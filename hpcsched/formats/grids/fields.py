@@ -7,7 +7,6 @@ from hpcsched.formats.grids.matlab import Row, read_assignments
 from hpcsched.formats.notices import notice
 
 _WIDTHS = {"baseMVA": 1, "bus": 6, "gen": 10, "branch": 11, "gencost": 4}
-#: A DC line in service is refused, so its cost plays no part.
 _READ = {*_WIDTHS, "version", "dcline", "dclinecost"}
 #: As is any field that ends in `_name`.
 _DESCRIPTIVE = {"areas", "gentype", "genfuel", "name", "description"}
@@ -50,6 +49,6 @@ def _require_tables(fields: dict[str, list[Row]], path: Path) -> None:
         raise InputError(
             f"{path}: mpc.gencost has {len(fields['gencost'])} rows, for {count} units"
         )
-    for row in fields.get("dcline", []):
-        if any(row.numbers[2:3]):
-            raise InputError(f"{row.place}: DC lines are not supported")
+    dclines = fields.get("dcline", [])
+    if dclines and len(dclines[0].numbers) < 3:
+        raise InputError(f"{dclines[0].place}: mpc.dcline has no column for the status")

@@ -1,6 +1,7 @@
 """A MATPOWER case, as one period of DC dispatch with every unit in service on."""
 
 import math
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,6 +10,7 @@ from scipy import sparse
 
 from hpcsched.errors import InputError
 from hpcsched.formats.documents import Document, Origin
+from hpcsched.formats.grids.dclines import link_of
 from hpcsched.formats.grids.fields import read_fields
 from hpcsched.formats.grids.matlab import Row
 from hpcsched.formats.notices import notice
@@ -20,6 +22,10 @@ _ISOLATED = 4
 #: Its codes for models of cost.
 _PIECEWISE = 1
 _POLYNOMIAL = 2
+#: A case accepts a marginal cost that falls by this share.
+_SAME_SLOPE = 1e-9
+#: Of a cost: the last of about seven digits.
+_ROUNDING = 1e-6
 
 
 class MatpowerSettings(Section):
@@ -54,6 +60,12 @@ def read_matpower(path: Path, settings: MatpowerSettings) -> Document:
     if settings.susceptance == "series" and (shifters := [b for b in branches if b.numbers[9]]):
         more = f", here and on {len(shifters) - 1:,} more" * (len(shifters) > 1)
         notice(f"{shifters[0].place}: susceptance = series leaves out the phase shift{more}")
+    dclines = zip_longest(fields.get("dcline", []), fields.get("dclinecost", []))
+    links = [
+        _located(row, {"name": f"dc{k}"} | _ends(row) | link_of(row, cost))
+        for k, (row, cost) in enumerate(dclines, 1)
+        if row and row.numbers[2] > 0 and is_live(row, 2, 0, 1)
+    ]
     # A shunt draws its conductance at a voltage of 1 per unit.
     live = {_name(n): row.numbers for n, row in buses.items() if row.numbers[1] != _ISOLATED}
     demand = {bus: numbers[2] + numbers[4] for bus, numbers in live.items()}
@@ -66,6 +78,8 @@ def read_matpower(path: Path, settings: MatpowerSettings) -> Document:
         "lines": lines,
         "loads": [{"bus": bus, "share": power / total} for bus, power in demand.items() if power],
     }
+    if links:
+        case["links"] = links
     if angles := _fixed_angles(live, lines, base):
         case["fixed_angles"] = angles
     return Document(case, Origin(str(path), path.parent))
@@ -119,11 +133,27 @@ def _generator(row: Row, cost: Row) -> dict[str, Any]:
         return float(costs[k] + slope * (output - outputs[k]))
 
     corners = dict.fromkeys([least, *(mw for mw in outputs.tolist() if least < mw < most), most])
-    return unit | {"cost_table": [(mw, at(mw)) for mw in corners if math.isfinite(mw)]}
+    points = [(mw, at(mw)) for mw in corners if math.isfinite(mw)]
+    return unit | {"cost_table": _without_rounding(points, cost.place)}
+
+
+def _without_rounding(points: list[tuple[float, float]], place: str) -> list[tuple[float, float]]:
+    """Points of a straight line, once rounded, may not be convex. Leave out those at fault."""
+    for k in range(1, len(points) - 1):
+        outputs, costs = np.array(points[k - 1 : k + 2]).T
+        before, after = np.diff(costs) / np.diff(outputs)
+        excess = costs[1] - np.interp(outputs[1], outputs[::2], costs[::2])
+        if after < before - _SAME_SLOPE * (1 + abs(before)) and excess <= _ROUNDING * abs(costs[1]):
+            notice(
+                f"{place}: the point at {outputs[1]:g} MW is left out, as it is {excess:.2g} "
+                "above a convex curve"
+            )
+            return _without_rounding(points[:k] + points[k + 1 :], place)
+    return points
 
 
 def _line(row: Row, base: float, settings: MatpowerSettings) -> dict[str, Any]:
-    start, end, resistance, reactance, _, rating, _, _, tap, shift, _, *angles = row.numbers
+    _, _, resistance, reactance, _, rating, _, _, tap, shift, _, *angles = row.numbers
     if not reactance:
         raise InputError(f"{row.place}: the reactance cannot be 0")
     if settings.susceptance == "tap":
@@ -143,15 +173,17 @@ def _line(row: Row, base: float, settings: MatpowerSettings) -> dict[str, Any]:
         least, most = sorted(per_degree * (angle - shift) for angle in span)
         if lowest == -highest and not shift:
             limit = min(limit, most)
-    return {
-        "from_bus": _name(start),
-        "to_bus": _name(end),
+    return _ends(row) | {
         "reactance": reactance,
         "limit_mw": limit if limit != math.inf else None,
         "shifted_mw": -per_degree * shift or None,
         "min_flow_mw": least if least > -limit else None,
         "max_flow_mw": most if most < limit else None,
     }
+
+
+def _ends(row: Row) -> dict[str, Any]:
+    return {"from_bus": _name(row.numbers[0]), "to_bus": _name(row.numbers[1])}
 
 
 def _name(bus: float) -> str:

@@ -13,6 +13,7 @@ from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.case import Case
 from hpcsched.models.grid.generators import GENERATORS
+from hpcsched.models.grid.links import LINKS, Link
 from hpcsched.models.grid.loads import LOADS, Load, add_spill
 from hpcsched.models.grid.network import Line, Network
 from hpcsched.models.grid.renewables import RENEWABLES, Renewable
@@ -38,6 +39,7 @@ class GridCase(Case):
     storage: Annotated[list[Store], STORAGE] = []
     loads: Annotated[list[Load], LOADS] = Field(default=[Load()], min_length=1)
     demand_response: Annotated[list[Zone], DEMAND_RESPONSE] = []
+    links: Annotated[list[Link], LINKS] = []
     lines: Annotated[list[Line], Table()] = []
     #: Buses that no line reaches.
     isolated_buses: list[str] = []
@@ -51,7 +53,8 @@ class GridCase(Case):
     @property
     def buses(self) -> list[str]:
         ends = [bus for line in self.lines for bus in (line.from_bus, line.to_bus)]
-        return list(dict.fromkeys(ends + self.isolated_buses))
+        terminals = [bus for link in self.links for bus in (link.from_bus, link.to_bus)]
+        return list(dict.fromkeys(ends + self.isolated_buses + terminals))
 
     @property
     def peak_load(self) -> float:
@@ -75,10 +78,10 @@ class GridCase(Case):
                     if bus is None:
                         raise InvalidError("is missing", table, row, key)
                     if bus not in buses:
-                        cause = f"unknown bus '{bus}': no line reaches it"
+                        cause = f"unknown bus '{bus}': no line or link reaches it"
                         raise InvalidError(cause, table, row, key)
         for bus in self.fixed_angles:
             if bus not in buses:
-                raise InvalidError(f"unknown bus '{bus}': no line reaches it", "fixed_angles")
+                raise InvalidError(f"unknown bus '{bus}': no line or link reaches it", "fixed_angles")
         self.validate_tables()
         return self

@@ -1,15 +1,15 @@
 """Batteries and tanks, whose modes may be part of the plan."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
-from pyomo.core import Binary, Constraint, Var
 
 from hpcsched.arrays import Floats
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.microgrid.site import Site
+from hpcsched.models.modes import add_modes
 from hpcsched.models.reservoir import Reservoir, add_reservoirs
 from hpcsched.models.simultaneous_flows import SimultaneousFlows
 from hpcsched.models.table import Quantities, Table
@@ -62,7 +62,7 @@ class Store(Device):
     @property
     def reservoir(self) -> Reservoir:
         initial = (self.minimum + self.capacity) / 2 if self.initial is None else self.initial
-        keys = {key: getattr(self, key) for key in Reservoir.__dataclass_fields__}
+        keys = {key: value for key, value in self if key in Reservoir.__dataclass_fields__}
         return Reservoir(**keys | {"initial": initial})
 
 
@@ -79,37 +79,7 @@ def add_storage(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> Non
         "storage", ((prices[n], v) for (n, _), v in block.discharge.items() if prices[n])
     )
     builder.report(charge=block.charge, discharge=block.discharge, level=block.level)
-    _add_modes(builder, block, {store.name: store for store in rows if store.modes})
-
-
-def _add_modes(builder: ModelBuilder, block: Any, stores: dict[str, Store]) -> None:
-    """least x mode <= rate <= most x mode, for at most one of the two modes"""
-    index = list(stores), builder.periods
-    block.charging = Var(*index, domain=Binary)
-    block.discharging = Var(*index, domain=Binary)
-    block.activated = Var(*index, domain=Binary)
-    rows: dict[tuple[str, str, int], Any] = {}
-    for (name, t), activated in block.activated.items():
-        for way, mode in (("charge", block.charging), ("discharge", block.discharging)):
-            rate = block.component(way)[name, t]
-            least, most = (getattr(stores[name], f"{end}_{way}") for end in ("min", "max"))
-            rows[f"max_{way}", name, t] = rate <= most * mode[name, t]
-            if least:
-                rows[f"min_{way}", name, t] = rate >= least * mode[name, t]
-        now, before = (
-            block.charging[name, i] + block.discharging[name, i] if i else 0 for i in (t, t - 1)
-        )
-        rows["leaves_idle", name, t] = activated >= now - before
-        rows["is_active", name, t] = activated <= now
-        rows["was_idle", name, t] = activated + before <= 1
-        if t == builder.last_period:
-            rows["one_mode", name, t] = now <= 1
-    block.modes = Constraint(list(rows), rule=rows)
-    builder.set_first_stage(block.charging, block.discharging, block.activated)
-    builder.add_cost(
-        "storage", ((stores[n].activation_cost, v) for (n, _), v in block.activated.items())
-    )
-    builder.report(charging=block.charging, discharging=block.discharging)
+    add_modes(builder, block, {store.name: store.reservoir for store in rows if store.modes})
 
 
 def _warnings(case: "MicrogridCase", stored: Quantities, weights: Floats) -> Iterator[str]:

@@ -7,7 +7,8 @@ import numpy as np
 from hpcsched.arrays import Floats
 from hpcsched.results.check.audit import Audit, Realisations, column
 from hpcsched.results.check.durations import meant_hours
-from hpcsched.results.check.stores import check_stores
+from hpcsched.results.check.links import check_links
+from hpcsched.results.check.stores import check_modes, check_stores
 from hpcsched.results.check.units import check_units
 from hpcsched.results.result import Result
 
@@ -19,6 +20,7 @@ def check_grid(result: Result, realisations: Realisations, audit: Audit) -> dict
     grid.renewables()
     grid.storage()
     grid.loads()
+    grid.links()
     grid.network()
     return grid.costs
 
@@ -33,7 +35,8 @@ class _Grid:
         self.audit = audit
         self.hours = self.case["period_hours"]
         self.periods = realisations.periods
-        ends = [line[end] for line in self.case["lines"] for end in ("from_bus", "to_bus")]
+        branches = self.case["lines"] + self.case.get("links", [])
+        ends = [branch[end] for branch in branches for end in ("from_bus", "to_bus")]
         self.has_network = bool(ends or self.case["isolated_buses"])
         self.buses = list(dict.fromkeys(ends + self.case["isolated_buses"])) or ["system"]
         self.surplus = np.zeros((len(realisations), len(self.buses), self.periods))
@@ -61,16 +64,19 @@ class _Grid:
             self._inject(farms, output)
 
     def storage(self) -> None:
-        stores = [
-            store
-            | {"capacity": store["energy_mwh"], "initial": store["initial_mwh"]}
-            | dict.fromkeys(("max_charge", "max_discharge"), store["power_mw"])
-            | dict.fromkeys(("charge_efficiency", "discharge_efficiency"), store["efficiency"])
-            | dict.fromkeys(("minimum", "standing_loss"), 0)
-            for store in self.case["storage"]
-        ]
+        stores = [_as_in_a_microgrid(store) for store in self.case["storage"]]
         charge, discharge = check_stores(stores, self.hours, self.realisations, self.audit)
+        check_modes(stores, (charge, discharge), self.result.plan, self.realisations, self.audit)
         self._inject(stores, discharge - charge)
+        if any(prices := [store.get("final_price") or 0 for store in stores]):
+            level = self.realisations.quantity("level", len(stores), self.periods)
+            self.costs["stored energy"] = -level[..., -1] @ prices
+
+    def links(self) -> None:
+        links = self.case.get("links", [])
+        injections = check_links(links, self.realisations, self.audit)
+        for end, power in zip(("from_bus", "to_bus"), injections, strict=True):
+            self._inject([{"bus": link[end]} for link in links], power)
 
     def loads(self) -> None:
         loads = self.case["loads"]
@@ -172,3 +178,18 @@ class _Grid:
 
     def _inject(self, devices: list[dict[str, Any]], power: Floats) -> None:
         self.surplus += self._by_bus(devices, power)
+
+
+def _as_in_a_microgrid(store: dict[str, Any]) -> dict[str, Any]:
+    """Results of earlier releases lack the keys of hydro."""
+    given = {key: value for key, value in store.items() if value is not None}
+    return (
+        store
+        | {"capacity": store["energy_mwh"], "initial": store["initial_mwh"]}
+        | {"final": given.get("final_mwh", 0 if "final_price" in given else store["initial_mwh"])}
+        | {"max_charge": given.get("charge_mw", store["power_mw"])}
+        | {"max_discharge": store["power_mw"]}
+        | dict.fromkeys(("charge_efficiency", "discharge_efficiency"), store["efficiency"])
+        | dict.fromkeys(("minimum", "standing_loss"), 0)
+        | dict.fromkeys(("min_charge", "min_discharge", "activation_cost"), 0)
+    )

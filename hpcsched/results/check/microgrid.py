@@ -11,7 +11,7 @@ from hpcsched.results.check.audit import Audit, Realisations, column
 from hpcsched.results.check.chp import check_chp
 from hpcsched.results.check.commitment import Switching, check_commitment
 from hpcsched.results.check.durations import meant_hours
-from hpcsched.results.check.stores import check_stores
+from hpcsched.results.check.stores import check_modes, check_stores
 from hpcsched.results.check.units import Units
 from hpcsched.results.result import Result
 
@@ -102,19 +102,9 @@ class _Site:
         charge, discharge = check_stores(stores, self.hours, self.realisations, self.audit)
         self._inject(stores, discharge - charge)
         self._add_cost("storage", column(stores, "discharge_price") * discharge)
-        has_modes = [bool(store["modes"]) for store in stores]
-        if some := list(compress(stores, has_modes)):
-            axes = self.realisations.axes("store", [store["name"] for store in some])
-            modes = self.result.plan["charging"], self.result.plan["discharging"]
-            for way, mode, rate in zip(
-                ("charge", "discharge"), modes, (charge, discharge), strict=True
-            ):
-                self.audit.pure.equal(f"mode of {way}", mode, mode.round().clip(0, 1), axes[1:])
-                least, most = (mode * column(some, f"{end}_{way}") for end in ("min", "max"))
-                self.audit.within(f"{way} in its mode", rate[:, has_modes], least, most, axes)
-            self.audit.pure.at_most("number of modes", np.add(*modes), 1, axes[1:])
-            activations = np.diff(np.add(*modes), prepend=0).clip(min=0)
-            self.costs["storage"] += (column(some, "activation_cost") * activations).sum()
+        self.costs["storage"] += check_modes(
+            stores, (charge, discharge), self.result.plan, self.realisations, self.audit
+        )
 
     def renewables(self) -> Floats:
         farms = self.case["renewables"]
