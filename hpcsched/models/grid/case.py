@@ -82,6 +82,8 @@ class GridCase(Case):
                         raise InvalidError(cause, table, row, key)
         for bus in self.fixed_angles:
             if bus not in buses:
-                raise InvalidError(f"unknown bus '{bus}': no line or link reaches it", "fixed_angles")
+                raise InvalidError(
+                    f"unknown bus '{bus}': no line or link reaches it", "fixed_angles"
+                )
         self.validate_tables()
         return self
