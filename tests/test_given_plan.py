@@ -18,7 +18,12 @@ CHEAP = {"name": "Cheap", "min_mw": 0, "max_mw": 10, "cost_linear": 1, "initial_
 DEAR = {"name": "-dear", "min_mw": 0, "max_mw": 10, "cost_linear": 3, "cost_fixed": 1}
 REGULATING = {"regulation_mw": 2 / 3, "regulation_price": 3, "deployment_price": 50}
 SHOP = ROOT / "tests/formats/shop/shop.sto"
-MEAN_CVAR = {"risk.attitude": "mean-cvar", "risk.weight": 0.5, "risk.level": 0.5, "scenarios.first": 4}
+MEAN_CVAR = {
+    "risk.attitude": "mean-cvar",
+    "risk.weight": 0.5,
+    "risk.level": 0.5,
+    "scenarios.first": 4,
+}
 
 
 @pytest.fixture
@@ -39,7 +44,7 @@ def given(tmp_path):
     "table",
     [
         "name,1,2,3\nCheap,1,0,\n",
-        "Unit;2\nCheap;FALSE\n",
+        "Unit;2,0\nCheap;FALSE\n",
         "period,Cheap,-dear\n2,0,\n3,,0\n",
         "quantity,name,period,value\nstop,Cheap,2,1.0\non,'-dear,2,1\n",
     ],
@@ -51,7 +56,14 @@ def test_each_layout_fixes_what_it_gives(given, table):
     assert check_result(result).violations == []
 
 
-@pytest.mark.parametrize("method", ["extensive", "benders", *(pytest.param(name, marks=pytest.mark.slow) for name in ("hedging", "hybrid"))])
+@pytest.mark.parametrize(
+    "method",
+    [
+        "extensive",
+        "benders",
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("hedging", "hybrid")),
+    ],
+)
 def test_each_method_keeps_to_it_and_names_a_broken_rule(given, method, tmp_path):
     (tmp_path / "s.csv").write_text(
         "scenario,period,load\n" + "".join(f"{x},{t},{x}\n" for x in (4, 8) for t in (1, 2, 3))
@@ -155,7 +167,9 @@ def test_a_jobs_plan_is_beside_it_and_holds_on_ranks(tmp_path):
     folder = shutil.copytree(ROOT / "data/bus7", tmp_path / "bus7")
     (folder / "off.csv").write_text("name,18,19\ng2,0,0")
     job = {"format": 1, "case": "case.toml", "plan": "off.csv"}
-    (folder / "job.toml").write_text(to_toml(job | {"scenarios": {"file": "scenarios-10.csv", "first": 3}}))
+    (folder / "job.toml").write_text(
+        to_toml(job | {"scenarios": {"file": "scenarios-10.csv", "first": 3}})
+    )
     alone = library.solve(folder / "job.toml", method="extensive", gap=1e-6)
     assert alone.plan["on"][1, 17:19] == approx([0, 0])
     on_ranks = solved(folder / "job.toml", "--gap=1e-6", ranks=2)

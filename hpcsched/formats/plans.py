@@ -1,5 +1,6 @@
 """A plan in a table: as `export` writes it, or as units against periods."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from hpcsched.formats.tables import Table, read_table
 COMMITMENT = "on"
 _NAMES = ("name", "unit", "generator")
 _COLUMNS = ("quantity", *_NAMES, "period", "value")
+#: A spreadsheet may save period 2 as 2.0.
+_PERIOD = re.compile(r"(\d{1,9})([.,]0+)?")
 #: As spreadsheets and pandas write a commitment.
 _TRUTH = {"true": "1", "false": "0"}
 
@@ -30,7 +33,7 @@ class Entry(NamedTuple):
 def read_plan_table(path: Path) -> list[Entry]:
     """An empty cell gives no value."""
     table = read_table(path, _COLUMNS)
-    if "value" in table.header:
+    if "value" in table.header or {"period", _name_column(table)} <= set(table.header):
         return list(_row_for_each_value(table))
     if "period" in table.header:
         return list(_row_for_each_period(table))
@@ -60,12 +63,12 @@ def _row_for_each_unit(table: Table) -> Iterator[Entry]:
     name_column = _name_column(table)
     names = _labels(table, name_column)
     for column in (column for column in table.header if column not in ("quantity", name_column)):
-        if not (column.isdecimal() and len(column) < 100):
+        if not (number := _PERIOD.fullmatch(column)):
             raise InputError(
                 f"{table.path}: the column '{column}' is neither a period's number nor 'value'"
             )
         for row, value in _filled(table, column):
-            yield Entry(quantities[row], names[row], int(column), value, table.place(row))
+            yield Entry(quantities[row], names[row], int(number[1]), value, table.place(row))
 
 
 def _name_column(table: Table) -> str:
@@ -93,7 +96,7 @@ def _filled(table: Table, column: str) -> Iterator[tuple[int, float]]:
     """The row and the number of each cell that is not empty."""
     cells = table.text(column)
     rows = np.flatnonzero([bool(cell) for cell in cells]).tolist()
-    label = f"period {column}" if column.isdecimal() else column
+    label = f"period {column}" if _PERIOD.fullmatch(column) else column
     content = [[_TRUTH.get(cells[row].lower(), cells[row])] for row in rows]
     filled = Table(table.path, [label], content, [table.lines[row] for row in rows])
     return zip(rows, filled.numbers(label).tolist(), strict=True)

@@ -17,6 +17,8 @@ from hpcsched.report import write_report
 from hpcsched.results.check import check_result
 from hpcsched.runtime.files import read_tree
 from hpcsched.runtime.world import World
+from hpcsched.solving import OutputOptions
+from hpcsched.studies.rolling import RollSettings, roll
 from hpcsched.studies.saved_plan import evaluate_result
 from tests.support import REFERENCE, ROOT, hpcsched
 
@@ -141,3 +143,13 @@ def test_a_version_2_checkpoint_resumes_in_its_tree(tmp_path):
     assert result.history["bound"][:count].tolist() == before["bound"].tolist()
     assert result.history["phase"][count] == "branching"
     assert result.objective == approx(REFERENCE["bus7"][1], rel=1e-6)
+
+
+def test_a_checkpoint_of_roll_resumes_with_its_state(tmp_path):
+    """The unit has started in the stored step, and so has to idle for two more periods."""
+    folder = shutil.copytree(Path(__file__).parent / "roll-1", tmp_path / "roll")
+    output = OutputOptions(folder / "result.h5", resume=True)
+    result = roll(World(), str(folder / "case.toml"), [], RollSettings(1, 1), output, Listener())
+    assert result.figures["windows"][0]["seconds"] == 100
+    assert result.objective == approx(7 + 2 + 2)
+    assert check_result(result).violations == []

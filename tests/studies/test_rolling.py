@@ -116,6 +116,17 @@ def test_a_store_keeps_its_level_and_the_dispatch_does_not_see_past_its_step(wri
     )
 
 
+@pytest.mark.parametrize(
+    ("end", "cost"), [({"final_price": 2}, 20 - 2 * 5), ({"final_mwh": 3}, 18)]
+)
+def test_water_is_carried_on_and_valued_once(write, end, cost):
+    """It starts with 5 MWh and gains 2 an hour, which replace the peak unit's."""
+    lake = {"name": "lake", "energy_mwh": 20, "power_mw": 9, "initial_mwh": 5, "inflow": 2}
+    lake |= {"charge_mw": 0, "modes": True} | end
+    case, _ = write([12, 12], generators=[BASE, PEAK], storage=[lake])
+    assert rolled(case, 1, 1).objective == approx(cost)
+
+
 def test_a_microgrid_carries_its_engine_and_pays_one_activation(write):
     engine = ENGINE | {"ramp_up": 2, "initial_on": True, "initial_output": 0}
     case, _ = write([5, 5, 5], **SITE, converters=[engine])

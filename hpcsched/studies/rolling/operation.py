@@ -64,7 +64,7 @@ class Operation:
         if not self._accept(dispatched, "dispatch"):
             return
         run = self._runs[name]
-        run.keep(self._window.kept, planned, dispatched)
+        run.keep(self._window.kept, self._window.step_costs(dispatched), planned, dispatched)
         run.negligible = run.negligible or negligible_losses(job.neutral)
         self._save(is_finished=not self._unfinished)
         row = run.windows[-1]

@@ -47,13 +47,14 @@ class Realised:
         has_it = quantity in self.labels and name in self.labels[quantity][0]
         return float(self.row(quantity, name)[-1]) if has_it else 0.0
 
-    def keep(self, count: int, planned: Result, dispatched: Result) -> None:
-        """Add the first `count` periods of a window."""
+    def keep(
+        self, count: int, costs: dict[str, float], planned: Result, dispatched: Result
+    ) -> None:
+        """Add the first `count` periods of a window, with what they cost."""
         assert dispatched.dispatch is not None
-        dispatch = dict(dispatched.dispatch.mean)
-        accounts = dispatched.axes[COST_BY_PERIOD][0]
-        costs = dispatch.pop(COST_BY_PERIOD)[:, :count].sum(axis=1).tolist()
-        for account, cost in zip(accounts, costs, strict=True):
+        dispatch = {name: rows[0] for name, rows in dispatched.dispatch.by_scenario.items()}
+        del dispatch[COST_BY_PERIOD]
+        for account, cost in costs.items():
             self.costs[account] = self.costs.get(account, 0.0) + cost
         losses = {name: rows[0] for name, rows in dispatched.scenario_table["losses"].items()}
         for kept, new in (
@@ -77,6 +78,6 @@ class Realised:
                 "bound": planned.bound,
                 "gap": planned.gap,
                 "seconds": planned.seconds + dispatched.seconds,
-                "realised_cost": sum(costs),
+                "realised_cost": sum(costs.values()),
             }
         )

@@ -117,6 +117,7 @@ def _output(past: Realised, unit: Generator) -> float:
 def _store(past: Realised, store: Any, key: str, start: Start) -> Any:
     """Each window has to end as full as the whole span has to, whatever it starts with."""
     reservoir = store.reservoir
-    start.lower_bounds["storage.level", store.name, start.case.periods] = reservoir.initial
+    final = reservoir.initial if reservoir.final is None else reservoir.final
+    start.lower_bounds["storage.level", store.name, start.case.periods] = final
     level = np.clip(past.last("level", store.name), reservoir.minimum, reservoir.capacity)
     return store.model_copy(update={key: float(level)})

@@ -65,6 +65,16 @@ class Window:
         program = with_plan(program, given, "the plan")
         return LoadedJob(job, program, self.planning.record, self._start.case, given=given)
 
+    def step_costs(self, dispatched: Result) -> dict[str, float]:
+        """By component."""
+        assert dispatched.dispatch is not None
+        kept = dispatched.dispatch.mean[COST_BY_PERIOD][:, : self.kept].sum(axis=1)
+        costs = dict(zip(dispatched.axes[COST_BY_PERIOD][0], kept.tolist(), strict=True))
+        if self.periods.start + self.kept < self._span.case.periods:
+            # Each window values what it leaves in store, but only the last one leaves it for good.
+            costs.pop("stored energy", None)
+        return costs
+
     def _compiled(self, job: Job, listed: ScenarioFile | None) -> LoadedJob:
         loaded = compiled_case(replace(self._span.read, job=job), self._start.case, listed)
         return replace(loaded, neutral=self._start.applied_to(loaded.neutral))
