@@ -33,7 +33,7 @@ class Reservoir:
 
 
 def add_reservoirs(builder: ModelBuilder, block: Any, stores: Mapping[str, Reservoir]) -> None:
-    """Add `charge`, `discharge` `level`, and the `spillage` of an inflow, which is at most all of it.
+    """Add `charge`, `discharge`, `level`, and `spillage`, which is at most the inflow.
 
     level[t] = kept level[t-1] + hours (charge_efficiency charge[t] - discharge[t] / discharge_efficiency)
                + hours (inflow[t] - spillage[t])

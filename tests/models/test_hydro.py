@@ -30,6 +30,7 @@ def valley(**keys):
         ({"initial_mwh": 80, "final_price": 20, "final_mwh": 70}, 10 * 50 + 70 * 20),
     ],
 )
+@pytest.mark.parametrize("solve_case", ["extensive"], indirect=True)
 def test_water_goes_where_it_is_worth_most(solve_case, keys, saved):
     assert solve_case(**valley(**keys)).objective == approx(4000 - saved)
 
@@ -70,6 +71,7 @@ def test_a_final_level_out_of_reach_is_explained(solve_case):
         ({"final_mwh": 101}, "storage.dam.final_mwh: 101 is above energy_mwh"),
     ],
 )
+@pytest.mark.parametrize("solve_case", ["extensive"], indirect=True)
 def test_a_bad_dam_is_refused(solve_case, keys, message):
     with pytest.raises(hpcsched.InputError, match=message):
         solve_case(**valley(**keys))

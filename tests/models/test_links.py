@@ -33,6 +33,7 @@ BACK = {"from_bus": "b", "to_bus": "a"}
         ({"min_flow_mw": 10, "loss": 0.9}, 10, 9, 100 + 99 * 50),
     ],
 )
+@pytest.mark.parametrize("solve_case", ["extensive"], indirect=True)
 def test_a_link_alone_joins_two_buses(solve_case, link, flow, lost, cost):
     result = solve_case(**two_buses(**link))
     assert result.objective == approx(cost)
@@ -78,6 +79,7 @@ def test_a_conflict_names_the_link(solve_case):
         ({"loss": 3}, "links.dc.loss: should be less than 1"),
     ],
 )
+@pytest.mark.parametrize("solve_case", ["extensive"], indirect=True)
 def test_a_bad_link_is_refused(solve_case, link, message):
     with pytest.raises(hpcsched.InputError, match=message):
         solve_case(**two_buses(**link))
