@@ -4,7 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcsched.results.labels import STATUS_TEXTS, amount, label_of, objective_label, shown
+from hpcsched.results.labels import (
+    STATUS_TEXTS,
+    amount,
+    label_of,
+    objective_label,
+    shown,
+    size_texts,
+)
 from hpcsched.results.result import Result
 
 _FIGURES = (
@@ -31,6 +38,9 @@ def summary(result: Result, out: Path | None) -> str:
         lines += ["", *explanation]
     if result.objective is not None or result.bound is not None:
         lines += ["", *_figures(result)]
+    if "size" in result.plan and result.case.get("model") == "microgrid":
+        texts = size_texts(result.case, result.summary()["sizes"])
+        lines += ["", "Sizes:", *(f"  {name}: {text}" for name, text in texts.items())]
     if "on" in result.plan:
         lines += ["", *_commitment(result.axes["on"][0], result.plan["on"] > 0.5)]
     if "build" in result.plan:

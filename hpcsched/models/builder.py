@@ -100,6 +100,10 @@ class ModelBuilder:
         self._reported.add_component(name, output)
         self.report(**{name: output})
 
+    def reported(self, name: str) -> Any:
+        """An output by row and period, which is empty if no device has it."""
+        return self._outputs.get(name, {})
+
     def add_loss(self, name: str, terms: Iterable[tuple[int, Any]]) -> None:
         """Add to a loss that a job may limit, by period."""
         by_period = self._losses.setdefault(name, [[] for _ in self.periods])

@@ -1,7 +1,7 @@
 """What the cases of all models have in common."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -31,6 +31,9 @@ class Case(Section):
 
     #: The fields that are annotated with a `Table`, in their order.
     tables: ClassVar[dict[str, Table[Any]]] = {}
+    #: The keys that only label the case, and those that only label a row of a table.
+    labels: ClassVar[set[str]] = {"description", "start"}
+    row_labels: ClassVar[set[str]] = {"fuel"}
 
     format: Literal[1]
     model: str
@@ -59,6 +62,12 @@ class Case(Section):
         for table in self.tables.values():
             if table.add:
                 table.add(builder, system, self)
+
+    def given_data(self, without: Iterable[str] = ()) -> dict[str, Any]:
+        """With no defaults and no labels: what a checkpoint belongs to."""
+        excluded: dict[str, Any] = {table: {"__all__": self.row_labels} for table in self.tables}
+        excluded |= dict.fromkeys([*self.labels, *without], True)
+        return self.model_dump(mode="json", exclude_defaults=True, exclude=excluded)
 
     def validate_tables(self) -> None:
         for table in self.tables.values():

@@ -118,6 +118,7 @@ class Fleet:
         builder, on = self._builder, self.commitment.on
         kinds: list[list[Generator]] = []
         planned = [u for u in self.units.values() if not u.fast and not u.must_run and u.max_mw > 0]
+        planned = [unit for unit in planned if on[unit.name, 1].is_integer()]
         for unit in sorted(planned, key=lambda unit: (unit.min_up_h, -unit.max_mw)):
             largest = kinds[-1][0] if kinds else None
             if (

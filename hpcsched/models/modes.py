@@ -9,10 +9,11 @@ from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.reservoir import Reservoir
 
 
-def add_modes(builder: ModelBuilder, block: Any, stores: Mapping[str, Reservoir]) -> None:
+def add_modes(builder: ModelBuilder, block: Any, stores: Mapping[str, Reservoir], shares: Mapping[str, Any] = {}) -> None:
     """least x mode <= rate <= most x mode, for at most one of the two modes
 
-    A store with an activation cost pays it each time that it leaves idle.
+    A store with an activation cost pays it each time that it leaves idle. Where only a share of
+    a store is built, its least rate is the big-M: least x (share + mode - 1) <= rate.
     """
     costs = {n: s.activation_cost for n, s in stores.items() if s.activation_cost is not None}
     block.charging = Var(list(stores), builder.periods, domain=Binary)
@@ -25,7 +26,8 @@ def add_modes(builder: ModelBuilder, block: Any, stores: Mapping[str, Reservoir]
             least, most = (getattr(stores[name], f"{end}_{way}") for end in ("min", "max"))
             rows[f"max_{way}", name, t] = rate <= most * mode[name, t]
             if least:
-                rows[f"min_{way}", name, t] = rate >= least * mode[name, t]
+                unbuilt = 1 - shares.get(name, 1)
+                rows[f"min_{way}", name, t] = rate >= least * (mode[name, t] - unbuilt)
         now, before = (
             block.charging[name, i] + block.discharging[name, i] if i else 0 for i in (t, t - 1)
         )

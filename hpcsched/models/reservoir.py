@@ -32,17 +32,21 @@ class Reservoir:
     activation_cost: float | None = None
 
 
-def add_reservoirs(builder: ModelBuilder, block: Any, stores: Mapping[str, Reservoir]) -> None:
+def add_reservoirs(builder: ModelBuilder, block: Any, stores: Mapping[str, Reservoir], shares: Mapping[str, Any] = {}) -> None:
     """Add `charge`, `discharge`, `level`, and `spillage`, which is at most the inflow.
 
     level[t] = kept level[t-1] + hours (charge_efficiency charge[t] - discharge[t] / discharge_efficiency)
                + hours (inflow[t] - spillage[t])
+
+    Of a store in `shares`, only that share is built. The caller limits its rates and its level.
     """
     index = list(stores), builder.periods
     inflow = {n: builder.varying(s.inflow) for n, s in stores.items() if s.inflow is not None}
 
     def level_bounds(_: Any, name: str, t: int) -> tuple[float, float]:
         store = stores[name]
+        if name in shares:
+            return 0, store.capacity
         final = store.initial if store.final is None else store.final
         return final if t == builder.last_period else store.minimum, store.capacity
 
@@ -53,7 +57,7 @@ def add_reservoirs(builder: ModelBuilder, block: Any, stores: Mapping[str, Reser
 
     def balance(_: Any, name: str, t: int) -> Any:
         store = stores[name]
-        before = block.level[name, t - 1] if t > 1 else store.initial
+        before = block.level[name, t - 1] if t > 1 else store.initial * shares.get(name, 1)
         gained = builder.hours * store.charge_efficiency * block.charge[name, t]
         if name in inflow:
             gained += builder.hours * (inflow[name][t] - block.spillage[name, t])

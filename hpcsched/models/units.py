@@ -11,7 +11,7 @@ from hpcsched.arrays import Floats
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.commitment import Switchable
 from hpcsched.models.curves import Point, require_convex_table, secant_excess, secant_points
-from hpcsched.models.values import Pairs
+from hpcsched.models.values import Amounts, Pairs
 
 
 class Generator(Switchable):
@@ -41,6 +41,10 @@ class Generator(Switchable):
     regulation_mw: NonNegativeFloat | None = None
     regulation_price: NonNegativeFloat | None = None
     deployment_price: NonNegativeFloat | None = None
+    #: Only a label.
+    fuel: str | None = None
+    #: The mass of each pollutant for each MWh.
+    emissions: Amounts = {}
 
     @model_validator(mode="after")
     def _outputs_are_in_order(self) -> Self:
@@ -51,6 +55,8 @@ class Generator(Switchable):
             self.require_order("initial_mw", "max_mw")
         elif self.initial_mw:
             raise InvalidError("needs initial_on to be true", "initial_mw")
+        if self.emissions and self.min_mw < 0:
+            raise InvalidError("cannot be given where min_mw is negative", "emissions")
         return self
 
     @model_validator(mode="after")

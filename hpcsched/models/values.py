@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 
 from hpcsched.formats.schema import Section
 
@@ -30,6 +30,8 @@ def _split_amounts(value: Any) -> Any:
 
 #: A price, or `false` to forbid the thing.
 Penalty = Annotated[NonNegativeFloat | None, BeforeValidator(_false_is_none)]
+#: The price of missing a limit, which is hard without one. At 0, the amount would be arbitrary.
+SoftPrice = Annotated[PositiveFloat | None, BeforeValidator(_false_is_none)]
 #: A number, or the name of a series.
 Varying = Annotated[float | str, Field(union_mode="left_to_right")]
 #: `[[10, 250], [20, 540]]` or, in a table's cell, `10:250 20:540`.

@@ -103,10 +103,11 @@ class _Compiler:
     def output(self, component: Any, columns: Columns) -> Output:
         members = list(component.values())
         matrix, constant = self._expand(members, members)
-        if matrix.rows.size or constant.slope.nnz:
-            raise InputError(f"{component.name}: an output cannot depend on uncertain data")
+        if matrix.rows.size:
+            raise InputError(f"{component.name}: an output cannot have uncertain coefficients")
         is_plan = component.ctype is Var and not columns.stage[matrix.fixed.indices].any()
-        return Output(matrix.fixed, constant.base, axes_of(list(component.keys())), is_plan)
+        slope = constant.slope if constant.slope.nnz else None
+        return Output(matrix.fixed, constant.base, axes_of(list(component.keys())), is_plan, slope)
 
     def _bounds(self, sides: list[Any], absent: float, owners: list[Any] | None = None) -> Affine:
         # Most bounds are plain numbers, which need no expanding.

@@ -42,17 +42,22 @@ class Rows:
 
 @dataclass(frozen=True)
 class Output:
-    """A quantity to report, `matrix @ columns + constant`, with the labels along its axes."""
+    """A quantity to report, `matrix @ columns + slope @ data + constant`, with its axes' labels."""
 
     matrix: sparse.csr_array
     constant: Floats
     axes: tuple[list[str], ...]
     #: Whether it is a first-stage variable, and so the same in every scenario.
     is_plan: bool
+    #: None where the data plays no part, as in all of the plan.
+    slope: sparse.csr_array | None = None
 
-    def at(self, columns: Floats) -> Floats:
-        """The quantity for one solution, or for each row of `columns`."""
+    def at(self, columns: Floats, data: Floats | None = None) -> Floats:
+        """The quantity for one solution and its data, or for each row of them."""
         values = (self.matrix @ columns.T).T + self.constant
+        if self.slope is not None:
+            assert data is not None
+            values += (self.slope @ data.T).T
         return values.reshape(columns.shape[:-1] + tuple(len(axis) for axis in self.axes))
 
 

@@ -9,7 +9,7 @@ from hpcsched.report import charts
 from hpcsched.report.page import PageSection
 from hpcsched.report.sources import load_of, supply
 from hpcsched.results.dispatch import Dispatch
-from hpcsched.results.labels import amount
+from hpcsched.results.labels import amount, size_texts
 from hpcsched.results.result import Result
 
 #: These keep each chart and table readable, and the page small, however large the case is.
@@ -74,6 +74,9 @@ def _switching(result: Result) -> Iterator[PageSection]:
 
 
 def _building(result: Result) -> Iterator[PageSection]:
+    if "size" in result.plan:
+        texts = size_texts(result.case, result.summary()["sizes"])
+        yield PageSection("Sizes", "", table=[["device", "size"], *map(list, texts.items())])
     if "build" in result.plan:
         units = {"pipelines": "Mcf", "terminals": "Mcf", "plants": "MW", "lines": "MW"}
         steps = [

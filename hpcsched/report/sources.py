@@ -6,6 +6,7 @@ import numpy as np
 
 from hpcsched.arrays import Floats
 from hpcsched.formats.tables import column_name
+from hpcsched.results.fuels import output_by_fuel
 from hpcsched.results.result import Result
 
 #: More layers than this cannot be told apart by their colours.
@@ -18,14 +19,17 @@ def supply(result: Result) -> dict[str, tuple[dict[str, Floats], str]]:
         unit = result.case["unit"]
         carriers = {name: (layers, unit) for name, layers in _microgrid(result).items()}
     else:
-        power = _largest(_rows(result, "output"), "other units")
+        fuels = {fuel: output.clip(min=0) for fuel, output in output_by_fuel(result).items()}
+        power = _largest(fuels, "other fuels") or _largest(_rows(result, "output"), "other units")
         for quantity, name in (
             ("renewable", "renewables"),
             ("discharge", "storage"),
             ("deployed_up", "regulation"),
             ("shed", "shed"),
         ):
-            power[name] = np.sum(list(_rows(result, quantity).values()), axis=0)
+            if not (fuels and quantity == "renewable"):
+                total = np.sum(list(_rows(result, quantity).values()), axis=0)
+                power[name] = power.get(name, 0) + total
         parts = ("gas_produced", "production"), ("lng_sent", "LNG"), ("gas_shortfall", "shortfall")
         gas = {
             name: np.sum(list(_rows(result, quantity).values()), axis=0) for quantity, name in parts
@@ -71,10 +75,11 @@ def _microgrid(result: Result) -> dict[str, dict[str, Floats]]:
     on = _rows(result, "on") | _rows(result, "fast_on") | _rows(result, "online")
     for row, output in zip(case["converters"], _rows(result, "output").values(), strict=True):
         ratio = row["input_per_output"] or 1 / (row["efficiency"] or 1)
+        idling = row["no_load_input"] * on.get(row["name"], 0)
+        if row.get("capital_cost") is not None:
+            idling = idling * _rows(result, "size")[row["name"]] / row["max_output"]
         for carrier_name, share in row["byproducts"].items():
-            layers[carrier_name][row["name"]] = share * (
-                ratio * output + row["no_load_input"] * on.get(row["name"], 0)
-            )
+            layers[carrier_name][row["name"]] = share * (ratio * output + idling)
     found = {carrier: _largest(layers[carrier], "others") for carrier in case["carriers"]}
     for label, shed in _rows(result, "shed").items():
         own = found[label if label in found else label.rpartition(" at ")[0]]

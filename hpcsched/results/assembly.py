@@ -105,8 +105,9 @@ def _dispatch(program: Program, evaluation: Evaluation, summarise: bool) -> Disp
         stored = np.unique(
             by_cost[np.linspace(0, by_cost.size - 1, _STORED_SCENARIOS).round().astype(int)]
         )
+    means = evaluation.mean_columns, evaluation.mean_data
     return Dispatch(
-        mean={name: program.outputs[name].at(evaluation.mean_columns) for name in kept},
+        mean={name: program.outputs[name].at(*means) for name in kept},
         quantiles={name: _quantiles(rows, evaluation.kept_weights) for name, rows in kept.items()},
         quantile_levels=np.array(QUANTILE_LEVELS),
         quantile_scenarios=evaluation.kept.size,

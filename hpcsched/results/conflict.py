@@ -31,6 +31,9 @@ _ROWS = {
     "headroom": "the room for reserve of",
     "daily_total": "the daily total of the shifted load",
     "modes": "the modes of the store",
+    "within_size": "the planned size of",
+    "running_size": "the planned size of",
+    "emission_cap": "the cap (emission_caps) on",
     "mixture": "a CHP unit's operating region",
     "cvar_cap": "the CVaR cap (risk.allowance)",
     "chance": "the chance constraint (risk.epsilon)",
@@ -58,7 +61,12 @@ _BOUNDS = {
     "links.forward": "the limits of the link",
     "links.backward": "the limits of the link",
     "shed": "the load that can be shed at",
+    "size": "the least or the largest size of",
+    "cleared": "the amount of the bid",
     "angle": None,
+    "running": None,
+    "emitted": None,
+    "unused": None,
 }
 _OWN_WORDS = re.compile(
     r"least|most|sent|stock|held|deployed|m(in|ax)_(dis)?charge|\w+_idle|is_active|one_mode"

@@ -32,6 +32,11 @@ def plan_table(plan: Mapping[str, Floats], layout: Layout) -> pd.DataFrame:
     return _stacked(_long(layout, name, {"value": values}) for name, values in plan.items())
 
 
+def fuel_table(outputs: Mapping[str, Floats]) -> pd.DataFrame:
+    rows = [(fuel, t, mw + 0.0) for fuel, own in outputs.items() for t, mw in enumerate(own, 1)]
+    return pd.DataFrame(rows, columns=["fuel", "period", "mean"])
+
+
 def scenario_table(columns: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(
         {

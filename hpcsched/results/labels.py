@@ -46,6 +46,21 @@ def listed(names: list[str]) -> str:
     return ", ".join(names[:MOST_LISTED]) + more
 
 
+def size_texts(case: dict[str, Any], sizes: dict[str, float]) -> dict[str, str]:
+    """Each planned size of a microgrid, with its unit and the largest that it could have been."""
+    texts = {}
+    for table, key, unit in (
+        ("converters", "max_output", " {}"),
+        ("storage", "capacity", " {}h"),
+        ("renewables", "scale", " times its series"),
+    ):
+        for row in case[table]:
+            if row["capital_cost"] is not None:
+                size = amount(sizes[row["name"]], row[key]) + unit.format(case["unit"])
+                texts[row["name"]] = f"{size}, of at most {row[key]:,g}"
+    return texts
+
+
 def label_of(key: str) -> str:
     return _LABELS.get(key, key.replace("_", " "))
 

@@ -65,22 +65,30 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return {key: getattr(self, key) for key in HEADLINE} | self.figures | {"costs": self.costs}
+        summary = {key: getattr(self, key) for key in HEADLINE} | self.figures
+        if "size" in self.plan and self.case.get("model") == "microgrid":
+            sizes = self.plan["size"][:, 0] + 0.0
+            summary["sizes"] = dict(zip(self.axes["size"][0], sizes.tolist(), strict=True))
+        return summary | {"costs": self.costs}
 
     def tables(self) -> "dict[str, DataFrame]":
         """The tidy tables that `export` writes, by name."""
         from hpcsched.results import frames  # pandas is slow to load
+        from hpcsched.results.fuels import output_by_fuel
+        from hpcsched.results.loading import with_loading
 
-        layout = frames.Layout(self.axes, list(self.case.get("forecast", ())))
+        whole = with_loading(self, by_scenario=True)
+        layout = frames.Layout(whole.axes, list(self.case.get("forecast", ())))
         tables = {
             "summary": frames.summary_table(self.summary()),
             "costs": frames.cost_table(self.costs),
             "plan": frames.plan_table(self.plan, layout),
+            "fuels": frames.fuel_table(output_by_fuel(self)),
             "scenarios": frames.scenario_table(self.scenario_table),
             "history": frames.history_table(self.history),
             "windows": frames.window_table(self.figures.get("windows", [])),
             "times": frames.time_table(self.times),
         }
-        if self.dispatch is not None:
-            tables |= frames.dispatch_tables(self.dispatch, self.scenario_table["name"], layout)
+        if whole.dispatch is not None:
+            tables |= frames.dispatch_tables(whole.dispatch, self.scenario_table["name"], layout)
         return {name: table for name, table in tables.items() if len(table)}

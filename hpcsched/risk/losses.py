@@ -19,18 +19,21 @@ def with_loss(program: Program, name: str) -> Program:
     if name in program.losses:
         return program
     if name in program.outputs:
-        matrix = program.outputs[name].matrix
-        constant = program.outputs[name].constant
+        output = program.outputs[name]
+        matrix = output.matrix
+        constant = Affine.constant(output.constant, program.data_size)
+        if output.slope is not None:
+            constant = replace(constant, slope=output.slope)
     elif name in (columns := list(program.columns.names)):
         matrix = picking(program, np.array([columns.index(name)]))
-        constant = np.zeros(1)
+        constant = Affine.constant(np.zeros(1), program.data_size)
     else:
         hint = suggestion(name, [*program.losses, *program.outputs])
         raise InvalidError(f"the model has no quantity '{name}'{hint}", "risk", "loss")
     period = row_maximum(matrix, program.columns.period)
     shape = program.columns.period.max() + 1, period.size
     summing = sparse.csr_array((np.ones(period.size), (period, np.arange(period.size))), shape)
-    loss = Loss(summing @ matrix, Affine.constant(summing @ constant, program.data_size))
+    loss = Loss(summing @ matrix, constant.mapped(summing))
     return replace(program, losses=program.losses | {name: loss})
 
 

@@ -13,6 +13,7 @@ from hpcsched.methods.diagnosis.unboundedness import find_ray
 from hpcsched.results.assembly import assemble
 from hpcsched.results.conflict import describe_conflict
 from hpcsched.results.dispatch import Dispatch
+from hpcsched.results.loading import with_loading
 from hpcsched.results.matrices import program_arrays
 from hpcsched.results.ray import describe_ray
 from hpcsched.results.result import Result
@@ -74,6 +75,7 @@ def conclude(
         case=loaded.record,
         program={} if loaded.case else program_arrays(loaded.neutral),
     )
+    result = with_loading(result)
     if evaluation and loaded.case:
         for warning in loaded.case.warnings(evaluation.kept_outputs, evaluation.kept_weights):
             run.listener.warn(warning)

@@ -14,6 +14,8 @@ def require_stores(loaded: LoadedJob, job: str) -> None:
         raise InputError(
             f"{job}: this study needs a case with storage, and an attitude that minimises cost"
         )
+    if any(store.get("capital_cost") is not None for store in loaded.record["storage"]):
+        raise InputError(f"{job}: this study values stores of a given size, with no capital_cost")
 
 
 def net_present_value(daily: float, capital: float, terms: InvestmentSettings) -> float:

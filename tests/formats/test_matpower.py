@@ -106,8 +106,18 @@ def test_user_rows_and_costs_are_refused(grid, more, message):
         load_job(grid(more=more))
 
 
+def test_genfuel_labels_the_units_in_service(grid):
+    gen = "1 0 0 0 0 1 100 0 200 0; 2 0 0 0 0 1 100 1 200 0"
+    case = load_job(grid(gen=gen, more="mpc.genfuel = {\n'coal';\n'ng';\n};")).case
+    assert [(unit.name, unit.fuel) for unit in case.generators] == [("g2", "ng")]
+    (warning,) = load_job(grid(more="mpc.genfuel = {'ng'};")).warnings
+    assert warning.endswith("line 6: genfuel is passed over: it needs a row for each of 2 units")
+
+
 def test_other_fields_are_named_unless_they_only_describe(grid):
-    path = grid(more="mpc.A = []; mpc.genfuel = {'ng'};\nmpc.if.lims = [1 0 9];\nold.gen = [1];")
+    path = grid(
+        more="mpc.A = []; mpc.genfuel = {'ng'; 'ng'};\nmpc.if.lims = [1 0 9];\nold.gen = [1];"
+    )
     assert load_job(path).warnings == [
         f"{path}, line 7: mpc.if.lims is passed over",
         f"{path}, line 8: old.gen is passed over",

@@ -72,6 +72,25 @@ def test_hours_off_add_up_for_the_minimum_down_time_and_the_cost_of_a_start(writ
     assert costs == approx([50, 0, 7 + 6, 0, 50, 3 + 6])
 
 
+def test_a_step_pays_the_demand_charge_on_what_it_adds_to_the_peak(write):
+    """The engine costs 12 against the grid's 10, so it runs only to keep the peak down."""
+    market = SITE["markets"][0] | {"demand_charge": 3, "paid_peak": 4}
+    engine = ENGINE | {"max_output": 2, "cost_linear": 12}
+    case, _ = write([3, 10, 7, 2], **SITE | {"markets": [market], "converters": [engine]})
+    result = rolled(case, 2, 1)
+    costs = [window["realised_cost"] for window in result.figures["windows"]]
+    assert costs == approx([30, 80 + 24 + 3 * 4, 70, 20])
+    assert result.tables()["dispatch"].query("quantity == 'peak'")["mean"].tolist() == approx([8])
+
+
+def test_sizes_and_emission_caps_are_refused(write):
+    with pytest.raises(library.InputError, match=r"battery\.capital_cost: roll needs a fixed size"):
+        rolled("peak-shaving", 24, 24)
+    case, _ = write([1, 1], generators=[BASE | {"emissions": "co2:1"}], emission_caps={"co2": 5})
+    with pytest.raises(library.InputError, match="emission_caps: roll cannot carry this"):
+        rolled(case, 1, 1)
+
+
 def test_a_ramp_starts_from_the_actual_output_and_a_tampered_seam_is_caught(write):
     unit = BASE | {"ramp_up_mw": 2, "must_run": True}
     case, actual = write([5, 5, 5, 5], [5, 1, 5, 5], generators=[unit, PEAK])

@@ -18,7 +18,7 @@ _REFUSED = (
 
 
 def read_fields(path: Path) -> dict[str, list[Row]]:
-    assignments = read_assignments(path, scalars=("baseMVA", "version"))
+    assignments = read_assignments(path, scalars=("baseMVA", "version"), texts=("genfuel",))
     structs = [each.struct for each in assignments if each.field == "bus"]
     case = structs[0] if structs and "mpc" not in structs else "mpc"
     last = {(each.struct, each.field): each for each in assignments}.values()

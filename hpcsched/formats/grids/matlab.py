@@ -12,9 +12,10 @@ from hpcsched.formats.text import read_text
 _COMMENT = re.compile(r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$|('[^'\n]*')|%[^\n]*")
 _STATEMENT = re.compile(
     r"function\b[^\n]*|(?:end|return)\b|"
-    r"(?P<struct>\w+)\.(?P<field>[\w.]+)\s*=\s*(?:\[(?P<matrix>[^][]*)\]|\{(?:'[^'\n]*'|[^}'])*\}|"
+    r"(?P<struct>\w+)\.(?P<field>[\w.]+)\s*=\s*(?:\[(?P<matrix>[^][]*)\]|(?P<cells>\{(?:'[^'\n]*'|[^}'])*\})|"
     r"['\"]?(?P<scalar>[\w.+-]*)['\"]?(?=[ \t]*(?:[;,\n]|$))|'[^'\n]*')"
 )
+_TEXT = re.compile(r"(['\"])(.*?)\1")
 _BETWEEN = re.compile(r"[\s;,]*")
 
 
@@ -24,6 +25,8 @@ class Row:
 
     place: str
     numbers: list[float]
+    #: In a cell array, each text is a row.
+    text: str = ""
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,14 @@ class Assignment:
     struct: str
     field: str
     place: str
-    #: Of a matrix, or of a scalar that was asked for.
+    #: Of a matrix, or of a scalar or a cell array of texts that was asked for.
     rows: list[Row]
     is_empty: bool
 
 
-def read_assignments(path: Path, scalars: Collection[str]) -> list[Assignment]:
+def read_assignments(
+    path: Path, scalars: Collection[str], texts: Collection[str] = ()
+) -> list[Assignment]:
     """In the file's order. Code could change the data, so it is refused."""
     text = read_text(path, comment="%(?![{}])")
     text = _COMMENT.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text)
@@ -53,11 +58,13 @@ def read_assignments(path: Path, scalars: Collection[str]) -> list[Assignment]:
             raise InputError(f"{path}, line {line}: '{statement}' {cause}; only plain data is read")
         if found["field"]:
             rows = []
+            place = f"{path}, line {line}"
             if (matrix := found["matrix"]) is not None:
                 rows = _rows(matrix, path, line + text.count("\n", start, found.start("matrix")))
             elif found["field"] in scalars:
                 rows = _rows(found["scalar"] or "", path, line)
-            place = f"{path}, line {line}"
+            elif found["field"] in texts:
+                rows = [Row(place, [], word) for _, word in _TEXT.findall(found["cells"] or "")]
             is_empty = matrix is not None and not rows
             assignments.append(Assignment(found["struct"], found["field"], place, rows, is_empty))
         line = line + found[0].count("\n")

@@ -49,8 +49,9 @@ def read_matpower(path: Path, settings: MatpowerSettings) -> Document:
         kinds = [buses[row.numbers[end]].numbers[1] for end in ends]
         return row.numbers[status] > 0 and _ISOLATED not in kinds
 
+    fuels = _fuels(fields)
     units = [
-        _located(row, {"name": f"g{k}"} | _generator(row, cost))
+        _located(row, {"name": f"g{k}"} | fuels[k - 1] | _generator(row, cost))
         for k, (row, cost) in enumerate(zip(fields["gen"], fields["gencost"], strict=False), 1)
         if is_live(row, 7, 0)
     ]
@@ -83,6 +84,18 @@ def read_matpower(path: Path, settings: MatpowerSettings) -> Document:
     if angles := _fixed_angles(live, lines, base):
         case["fixed_angles"] = angles
     return Document(case, Origin(str(path), path.parent))
+
+
+def _fuels(fields: dict[str, list[Row]]) -> list[dict[str, str]]:
+    """Only a label, so a list that does not fit the units is no reason to refuse the case."""
+    count = len(fields["gen"])
+    fuels = fields.get("genfuel", [])
+    if len(fuels) == count:
+        return [{"fuel": row.text} if row.text else {} for row in fuels]
+    if fuels:
+        cause = f"it needs a row for each of {count:,} units"
+        notice(f"{fuels[0].place}: genfuel is passed over: {cause}")
+    return [{}] * count
 
 
 def _fixed_angles(

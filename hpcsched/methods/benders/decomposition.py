@@ -43,6 +43,7 @@ class Decomposition:
     ) -> None:
         """Scenarios with the same number in `parts` share their group, as those of a subtree do."""
         self.original, self.run = original, run
+        self._given_settings = settings.model_fields_set
         self.linking = LinkingColumns(original)
         #: With the columns that link scenarios in its first stage.
         self.program = program = self.linking.program
@@ -123,7 +124,7 @@ class Decomposition:
 
     def warn_of_setting(self, settings: BendersSettings, key: str, cause: str) -> None:
         """Say so, if the user has asked for this setting."""
-        if key in settings.model_fields_set and self.run.world.is_root:
+        if key in self._given_settings and self.run.world.is_root:
             value = str(getattr(settings, key)).lower()
             self.run.listener.warn(f"benders.{key} = {value} is not followed, as {cause}")
 

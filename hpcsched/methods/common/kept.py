@@ -79,9 +79,10 @@ class KeptSolutions:
                 found, columns, values = map(np.concatenate, zip(*parts, strict=True))
                 in_order = np.argsort(found)
                 columns = np.asfortranarray(columns[in_order])  # or each product would copy it
+                values = values[in_order]
                 for name, output in later.items():
-                    outputs[name].append(output.at(columns))
-                data.append(values[in_order])
+                    outputs[name].append(output.at(columns, values))
+                data.append(values)
         if not world.is_root:
             return None
         return {name: spool.array() for name, spool in outputs.items()}, data.array()

@@ -32,8 +32,8 @@ _NEAR = 0.05
 #: Dense rows added in a round, shared out among the blocks. A few of the worst overloads
 #: in a period relieve most of the others.
 _DENSE_ROWS_PER_ROUND = 300
-#: The first solve has all columns. This share then stays, with the smallest reduced costs, as they
-#: are the likeliest to enter in other scenarios.
+#: The first solve has all columns but slacks. This share then stays, with the smallest reduced costs,
+#: as they are the likeliest to enter in other scenarios.
 _FIRST_SHARE = 0.25
 #: Rows and columns leave once they have been idle for this many solves. To keep one for so long
 #: costs about as much as the round that would bring it back.
@@ -95,6 +95,12 @@ class WorkingSet:
         self._is_covering = np.zeros(height, dtype=bool)
         if elimination:
             self._is_covering[elimination.rows] = True
+        #: Columns that only relax one inequality, at a price. They join together with that row.
+        is_single = np.diff(self._transpose.indptr) == 1
+        slacks = np.flatnonzero(is_single & structure.has_cost & structure.has_lower)
+        rows = self._transpose.indices[self._transpose.indptr[slacks]]
+        self._slacks = slacks[~structure.is_equality[rows]]
+        self._slack_rows = rows[~structure.is_equality[rows]]
         is_first = structure.is_equality
         if is_for_one_solve and substitution:
             is_first = is_first | (substitution.row_block < 0)
@@ -135,8 +141,10 @@ class WorkingSet:
         if self._clock:
             self._rest_fixed_columns(batch)
         else:
+            is_first = self._lp.direction != 0
+            is_first[self._slacks[~self._lp.is_enforced[self._slack_rows]]] = False
             can_move = (batch.lower < batch.upper).any(axis=0)
-            self._add_columns(np.flatnonzero(can_move & (self._lp.direction != 0)))
+            self._add_columns(np.flatnonzero(can_move & is_first))
         rays = 0
         while pending.size:
             members = pending[: self._stride]
@@ -267,6 +275,8 @@ class WorkingSet:
         self._row_used = np.append(
             self._row_used, np.full(plain.size + len(aggregated), self._clock)
         )
+        slacks = self._slacks[np.isin(self._slack_rows, [*plain, *(x.head for x in aggregated)])]
+        self._add_columns(slacks[self._lp.direction[slacks] != 0])
 
     def _add_columns(self, columns: Ints) -> None:
         self._is_at_upper[columns] = self._lp.direction[columns] < 0

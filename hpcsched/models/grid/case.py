@@ -12,6 +12,7 @@ from hpcsched.arrays import Ints
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.case import Case
+from hpcsched.models.grid.bids import BIDS, Bid
 from hpcsched.models.grid.generators import GENERATORS
 from hpcsched.models.grid.links import LINKS, Link
 from hpcsched.models.grid.loads import LOADS, Load, add_spill
@@ -22,7 +23,7 @@ from hpcsched.models.grid.response import DEMAND_RESPONSE, Zone
 from hpcsched.models.grid.storage import STORAGE, Store
 from hpcsched.models.table import Table
 from hpcsched.models.units import Generator
-from hpcsched.models.values import Penalty
+from hpcsched.models.values import Amounts, Penalty
 from hpcsched.program.template import Template
 
 #: Each segment is a column and a row in every period, so this limits the template's size.
@@ -40,11 +41,15 @@ class GridCase(Case):
     loads: Annotated[list[Load], LOADS] = Field(default=[Load()], min_length=1)
     demand_response: Annotated[list[Zone], DEMAND_RESPONSE] = []
     links: Annotated[list[Link], LINKS] = []
+    bids: Annotated[list[Bid], BIDS] = []
     lines: Annotated[list[Line], Table()] = []
     #: Buses that no line reaches.
     isolated_buses: list[str] = []
     #: By bus, in MW times the unit of reactance.
     fixed_angles: dict[str, float] = {}
+    emission_prices: Amounts = {}
+    #: On each scenario's total over the horizon.
+    emission_caps: Amounts = {}
     cost_segments: int = Field(default=4, ge=1, le=MOST_SEGMENTS)
     shed_price: Penalty = 1000.0
     spill_price: Penalty = 1000.0

@@ -6,6 +6,7 @@ from hpcsched.arrays import Floats
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.commitment import add_commitment
 from hpcsched.models.fleet import Fleet
+from hpcsched.models.grid.emissions import add_emissions, require_emitters
 from hpcsched.models.grid.network import Network
 from hpcsched.models.grid.reserves import add_reserves
 from hpcsched.models.table import Quantities, Table
@@ -23,6 +24,7 @@ def add_generators(builder: ModelBuilder, network: Network, case: "GridCase") ->
         network.inject(fleet.units[name].bus, t, output)
     builder.report(output=fleet.output, fuel_cost=fleet.fuel_cost)
     fleet.limit_ramps(add_reserves(builder, network, fleet, case.reserves))
+    add_emissions(builder, case)
 
 
 def _secant_errors(case: "GridCase", stored: Quantities) -> list[Floats]:
@@ -32,4 +34,4 @@ def _secant_errors(case: "GridCase", stored: Quantities) -> list[Floats]:
     return [error * is_on[:, k] for k, error in errors.items()]
 
 
-GENERATORS = Table(add_generators, secant_errors=_secant_errors)
+GENERATORS = Table(add_generators, require_emitters, secant_errors=_secant_errors)

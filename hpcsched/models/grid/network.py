@@ -1,16 +1,16 @@
 """Lines, and the balance of power at each bus."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 from pydantic import PositiveFloat, model_validator
-from pyomo.core import Constraint, Expression, Var
+from pyomo.core import Constraint, Expression, NonNegativeReals, Var
 
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.balances import Balances
 from hpcsched.models.builder import ModelBuilder
-from hpcsched.models.values import Device
+from hpcsched.models.values import Device, SoftPrice
 
 #: The one bus of a case that has no network.
 COPPER_PLATE = "system"
@@ -28,6 +28,8 @@ class Line(Device):
     #: Limits on the flow from `from_bus` to `to_bus`, such as limits on the angle give.
     min_flow_mw: float | None = None
     max_flow_mw: float | None = None
+    #: For each MWh beyond `limit_mw`.
+    overload_price: SoftPrice = None
 
     @model_validator(mode="after")
     def _can_carry_power(self) -> Self:
@@ -67,6 +69,8 @@ class Network:
             for t in builder.periods:
                 angle[bus, t].fix(value)
 
+        overload = _add_overloads(builder, block, lines)
+
         def flow(_: Any, label: str, t: int) -> Any:
             line = lines[label]
             susceptance = 1 / line.reactance
@@ -79,7 +83,8 @@ class Network:
         def within_limit(_: Any, label: str, t: int) -> Any:
             if (limit := lines[label].limit_mw) is None:
                 return Constraint.Skip
-            return -limit_factor * limit, block.flow[label, t], limit_factor * limit
+            within = block.flow[label, t] - overload.get((label, t), 0)
+            return -limit_factor * limit, within, limit_factor * limit
 
         def within_range(_: Any, label: str, t: int) -> Any:
             return lines[label].min_flow_mw, block.flow[label, t], lines[label].max_flow_mw
@@ -111,12 +116,38 @@ class Network:
         return {**dict.fromkeys(free, 0), **fixed_angles}
 
 
+def _add_overloads(
+    builder: ModelBuilder, block: Any, lines: Mapping[str, Line]
+) -> dict[tuple[str, int], Any]:
+    """The flow beyond a soft limit, with its sign.
+
+    Each way has a column, so that the limit stays one row. The working set adds them with it.
+    """
+    prices = {k: x.overload_price for k, x in lines.items() if x.overload_price and x.limit_mw}
+    block.forward = forward = Var(list(prices), builder.periods, domain=NonNegativeReals)
+    block.backward = backward = Var(list(prices), builder.periods, domain=NonNegativeReals)
+    builder.add_cost(
+        "overload",
+        (
+            (builder.hours * prices[k], v)
+            for way in (forward, backward)
+            for (k, _), v in way.items()
+        ),
+    )
+    builder.report_values("overload", {key: v + backward[key] for key, v in forward.items()})
+    return {key: v - backward[key] for key, v in forward.items()}
+
+
 def _labels(lines: Sequence[Line]) -> list[str]:
     """`from-to`, and `from-to#2` for the second of parallel lines."""
+    return numbered(f"{line.from_bus}-{line.to_bus}" for line in lines)
+
+
+def numbered(names: Iterable[str]) -> list[str]:
+    """The second of the same name gets `#2`, and so on."""
     seen: dict[str, int] = defaultdict(int)
     labels = []
-    for line in lines:
-        label = f"{line.from_bus}-{line.to_bus}"
+    for label in names:
         seen[label] += 1
         labels.append(label if seen[label] == 1 else f"{label}#{seen[label]}")
     return labels

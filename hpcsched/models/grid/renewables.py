@@ -25,6 +25,8 @@ class Renewable(Device):
     capacity_mw: NonNegativeFloat | None = None
     #: What has to be taken. A farm that cannot be curtailed has its own name here.
     minimum: Varying | None = None
+    #: Only a label.
+    fuel: str | None = None
 
 
 def add_renewables(builder: ModelBuilder, network: Network, case: "GridCase") -> None:
@@ -41,6 +43,9 @@ def add_renewables(builder: ModelBuilder, network: Network, case: "GridCase") ->
     for (name, t), output in block.output.items():
         network.inject(farms[name].bus, t, output)
     builder.report(renewable=block.output)
+    builder.report_values(
+        "curtailed", {(n, t): available[n][t] - output for (n, t), output in block.output.items()}
+    )
 
 
 RENEWABLES = Table(add_renewables)

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from pyomo.core import Constraint, Var, quicksum
+from pyomo.core import Constraint, NonNegativeReals, Var, quicksum
 
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.curves import Segment
 from hpcsched.models.fleet import Fleet
-from hpcsched.models.grid.network import Network
+from hpcsched.models.grid.network import Network, numbered
 from hpcsched.models.table import Table
 from hpcsched.models.units import Limits
-from hpcsched.models.values import Device, Varying
+from hpcsched.models.values import Device, SoftPrice, Varying
 
 if TYPE_CHECKING:
     from hpcsched.models.grid.case import GridCase
@@ -26,6 +26,8 @@ class Reserve(Device):
     kind: Literal["spinning", "regulation_up", "regulation_down"]
     mw: Varying
     bus: str | None = None
+    #: For each MW that is missing, and each hour.
+    shortfall_price: SoftPrice = None
 
 
 def add_reserves(
@@ -36,6 +38,7 @@ def add_reserves(
     _add_spinning(builder, block, fleet, any(reserve.kind == "spinning" for reserve in reserves))
     _add_regulation(builder, block, network, fleet)
     spinning = dict(block.spinning.items())
+    shortfall = _add_shortfall(builder, block, reserves)
 
     def headroom(_: Any, name: str, t: int) -> Any:
         unit = fleet.units[name]
@@ -48,9 +51,8 @@ def add_reserves(
         held = block.component(reserves[row].kind)
         names = [name for name, unit in fleet.units.items() if reserve.bus in (None, unit.bus)]
         needed = builder.varying if reserve.kind == "spinning" else builder.forecast
-        return (
-            quicksum(held[name, t] for name in names if (name, t) in held) >= needed(reserve.mw)[t]
-        )
+        total = quicksum(held[name, t] for name in names if (name, t) in held)
+        return total + shortfall.get((row, t), 0) >= needed(reserve.mw)[t]
 
     tight = [
         name
@@ -60,6 +62,27 @@ def add_reserves(
     block.headroom = Constraint(tight, builder.periods, rule=headroom)
     block.requirement = Constraint(range(len(reserves)), builder.periods, rule=requirement)
     return spinning
+
+
+def _add_shortfall(
+    builder: ModelBuilder, block: Any, reserves: Sequence[Reserve]
+) -> dict[tuple[int, int], Any]:
+    """By the reserve's row and the period. Regulation is bought in the plan, so it falls short there."""
+    prices = {row: x.shortfall_price for row, x in enumerate(reserves) if x.shortfall_price}
+    shortfall: dict[tuple[int, int], Any] = {}
+    for name, spins in (("spinning_shortfall", True), ("regulation_shortfall", False)):
+        rows = [row for row in prices if (reserves[row].kind == "spinning") == spins]
+        block.add_component(name, missing := Var(rows, builder.periods, domain=NonNegativeReals))
+        shortfall.update(missing.items())
+    builder.set_first_stage(block.regulation_shortfall)
+    builder.add_cost(
+        "reserve shortfall", ((builder.hours * prices[row], v) for (row, _), v in shortfall.items())
+    )
+    labels = numbered(x.kind if x.bus is None else f"{x.kind} at {x.bus}" for x in reserves)
+    builder.report_values(
+        "reserve_shortfall", {(labels[row], t): shortfall[row, t] for row, t in sorted(shortfall)}
+    )
+    return shortfall
 
 
 def _add_spinning(builder: ModelBuilder, block: Any, fleet: Fleet, is_needed: bool) -> None:

@@ -17,6 +17,7 @@ from hpcsched.models.microgrid.machines import Machine, add_switching_energy
 from hpcsched.models.microgrid.markets import MARKETS, Market
 from hpcsched.models.microgrid.renewables import RENEWABLES, Renewable
 from hpcsched.models.microgrid.site import Site
+from hpcsched.models.microgrid.sizing import Sizable, Sizes, require_distinct_names
 from hpcsched.models.microgrid.storage import STORAGE, Store
 from hpcsched.models.values import Amounts, Penalty
 from hpcsched.program.template import Template
@@ -47,7 +48,8 @@ class MicrogridCase(Case):
     def template(self, period_stage: Ints, uncertain: set[str]) -> Template:
         builder = ModelBuilder(self, period_stage, uncertain)
         machines = [x for _, _, x in self.devices() if isinstance(x, Machine) and x.is_committed]
-        site = Site(builder, add_commitment(builder, builder.block("commitment"), machines))
+        sizes = Sizes(builder, [x for _, _, x in self.devices() if isinstance(x, Sizable)])
+        site = Site(builder, add_commitment(builder, builder.block("commitment"), machines), sizes)
         add_switching_energy(builder, site, machines)
         self.add_devices(builder, site)
         site.close(self.dumped, self.emission_prices)
@@ -78,6 +80,7 @@ class MicrogridCase(Case):
                 cause = f"'{carrier}' is not in carriers{suggestion(carrier, self.carriers)}"
                 raise InvalidError(cause, *keys)
         self.validate_tables()
+        require_distinct_names(self.devices())
         emitted = {
             name for _, _, device in self.devices() for name in getattr(device, "emissions", ())
         }

@@ -16,6 +16,7 @@ from hpcsched.models.curves import require_convex_table
 from hpcsched.models.fleet import Fleet
 from hpcsched.models.microgrid.machines import Machine
 from hpcsched.models.microgrid.site import Site
+from hpcsched.models.microgrid.sizing import Sizable
 from hpcsched.models.table import Quantities, Table
 from hpcsched.models.units import Generator, secant_errors
 from hpcsched.models.values import Amounts, Pairs
@@ -25,7 +26,9 @@ if TYPE_CHECKING:
 
 #: With no other keys than these, a converter needs no commitment.
 _PLAIN = {"name", "input", "output", "efficiency", "input_per_output", "byproducts", "emissions"}
-_PLAIN |= {"max_output", "cost_linear"}
+_PLAIN |= {"max_output", "cost_linear", "capital_cost", "min_size"}
+#: The rows and the figures for these keys hold only for a unit whose size is known.
+_NEED_A_SIZE = ("ramp_up", "ramp_down", "initial_output", "availability", "cost_quadratic")
 #: Above the coefficient of performance of a chiller or a heat pump, and below a usual percentage.
 _LARGEST_USUAL_FACTOR = 12
 _AS_IN_A_GENERATOR = {
@@ -40,11 +43,12 @@ _AS_IN_A_GENERATOR = {
 }
 
 
-class Converter(Machine):
+class Converter(Machine, Sizable):
     """input = output / efficiency + no_load_input while on. Costs and limits go by the output."""
 
     amounts = ("availability",)
     connections = ("input", "output", "byproducts", *Machine.connections)
+    rating = "max_output"
 
     #: Left out, its fuel is a cost and not a carrier.
     input: str | None = None
@@ -96,6 +100,13 @@ class Converter(Machine):
             )
         return self
 
+    @model_validator(mode="after")
+    def _can_be_sized(self) -> Self:
+        for key in _NEED_A_SIZE if self.is_sized else ():
+            if getattr(self, key) != Converter.model_fields[key].default:
+                raise InvalidError("needs a fixed size; give this or capital_cost, not both", key)
+        return self
+
     @property
     def is_committed(self) -> bool:
         ramps = self.ramp_up, self.ramp_down
@@ -112,8 +123,11 @@ def add_converters(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> 
     commitment = site.commitment
     block = builder.block("converters")
     converters = {row.name: row for row in rows}
-    generators = [row.generator for row in rows if row.is_committed]
-    fleet = Fleet(builder, block, commitment, generators, case.cost_segments)
+    committed = [row for row in rows if row.is_committed]
+    generators = [row.generator for row in committed]
+    # A sized unit that is on acts as that share of the largest one.
+    running = commitment.on | site.sizes.running(block, committed, commitment.on)
+    fleet = Fleet(builder, block, commitment._replace(on=running), generators, case.cost_segments)
     fleet.limit_ramps({})
     above = fleet.above_minimum
     _, start, stop = commitment
@@ -130,6 +144,12 @@ def add_converters(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> 
         [row.name for row in rows if not row.is_committed],
         builder.periods,
         bounds=lambda _, name, t: (0, converters[name].max_output),
+    )
+    shares = site.sizes.shares([row for row in rows if not row.is_committed])
+    block.within_size = Constraint(
+        list(shares),
+        builder.periods,
+        rule=lambda _, n, t: block.free[n, t] <= converters[n].largest * shares[n],
     )
     prices = {row.name: builder.hours * row.cost_linear for row in rows}
     builder.add_cost("fuel", ((prices[n], v) for (n, _), v in block.free.items() if prices[n]))

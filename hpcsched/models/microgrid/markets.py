@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import NonNegativeFloat, model_validator
-from pyomo.core import Var
+from pyomo.core import Constraint, NonNegativeReals, Var
 
 from hpcsched.arrays import Floats
 from hpcsched.formats.schema import InvalidError
@@ -39,6 +39,9 @@ class Market(Device):
     price_spread: NonNegativeFloat = 1.0
     #: For each unit of energy bought.
     emissions: Amounts = {}
+    #: Paid once, for each unit of power by which the most that is bought exceeds `paid_peak`.
+    demand_charge: NonNegativeFloat | None = None
+    paid_peak: NonNegativeFloat | None = None
 
     @model_validator(mode="after")
     def _can_trade(self) -> Self:
@@ -52,6 +55,14 @@ class Market(Device):
                 raise InvalidError(f"is missing, and {way}_limit needs it", f"{way}_price")
             if limit is None and way in self.ways and self.availability != 1:
                 raise InvalidError("is missing, and availability needs it", f"{way}_limit")
+        return self
+
+    @model_validator(mode="after")
+    def _can_have_a_peak(self) -> Self:
+        if self.demand_charge and self.buy_price is None:
+            raise InvalidError("is missing, and demand_charge needs it", "buy_price")
+        if self.paid_peak and self.demand_charge is None:
+            raise InvalidError("needs demand_charge", "paid_peak")
         return self
 
     @property
@@ -70,6 +81,22 @@ def add_markets(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> Non
                 site.emit(market.emissions if way == "buy" else {}, t, power)
                 trades[name, t] = power
         builder.report_values(quantity, trades)
+    _add_demand_charges(builder, block, {m.name: m for m in case.markets if m.demand_charge})
+
+
+def _add_demand_charges(builder: ModelBuilder, block: Any, markets: dict[str, Market]) -> None:
+    """bought[t] <= paid_peak + excess, in each scenario. The last period settles the excess."""
+    bought = builder.reported("bought")
+    last = builder.last_period
+    block.excess = Var(list(markets), [last], domain=NonNegativeReals)
+    peaks = {(n, t): (markets[n].paid_peak or 0) + v for (n, t), v in block.excess.items()}
+    block.peak = Constraint(
+        list(markets), builder.periods, rule=lambda _, n, t: bought[n, t] <= peaks[n, last]
+    )
+    builder.add_cost(
+        "demand charge", ((markets[n].demand_charge, v) for (n, _), v in block.excess.items())
+    )
+    builder.report_values("peak", peaks)
 
 
 def _add_trade(builder: ModelBuilder, block: Any, market: Market, way: str, sign: int) -> Any:

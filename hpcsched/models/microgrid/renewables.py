@@ -1,5 +1,6 @@
 """Solar panels and wind turbines."""
 
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, NonNegativeFloat
@@ -8,20 +9,20 @@ from pyomo.core import Constraint, Var
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.microgrid.loads import demand
 from hpcsched.models.microgrid.site import Site
+from hpcsched.models.microgrid.sizing import Sizable
 from hpcsched.models.table import Table
-from hpcsched.models.values import Device
 
 if TYPE_CHECKING:
     from hpcsched.models.microgrid.case import MicrogridCase
 
 
-class Renewable(Device):
+class Renewable(Sizable):
     """`scale` times a series is available. That series may follow from a power curve."""
 
     amounts = ("series",)
     connections = ("carrier",)
+    rating = "scale"
 
-    name: str
     carrier: str
     series: str
     scale: NonNegativeFloat = 1.0
@@ -37,13 +38,19 @@ def add_renewables(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> 
     block = builder.block("renewables")
     farms = {farm.name: farm for farm in rows}
     series = {farm.name: builder.varying(farm.series) for farm in rows}
+    shares = site.sizes.shares(rows)
 
     def available(name: str, t: int) -> Any:
-        return farms[name].scale * series[name][t]
+        return farms[name].scale * series[name][t] * shares.get(name, 1)
+
+    def least(name: str, t: int) -> Any:
+        taken = 1 - farms[name].max_curtailment
+        return taken * available(name, t) if taken else 0
 
     def bounds(_: Any, name: str, t: int) -> tuple[Any, Any]:
-        taken = 1 - farms[name].max_curtailment
-        return taken * available(name, t) if taken else 0, available(name, t)
+        if name in shares:
+            return 0, farms[name].scale * series[name][t]
+        return least(name, t), available(name, t)
 
     penalised = [farm.name for farm in rows if farm.curtailment_price], builder.periods
     block.output = Var(list(farms), builder.periods, bounds=bounds)
@@ -51,6 +58,12 @@ def add_renewables(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> 
     block.curtailment = Constraint(
         *penalised, rule=lambda b, *key: b.output[key] + b.curtailed[key] == available(*key)
     )
+    limits = {}
+    for name, t in product(shares, builder.periods):
+        limits[name, "most", t] = block.output[name, t] <= available(name, t)
+        if farms[name].max_curtailment < 1:
+            limits[name, "least", t] = block.output[name, t] >= least(name, t)
+    block.availability = Constraint(list(limits), rule=limits)
     for (name, t), output in block.output.items():
         site.inject(farms[name].carrier, t, output)
     for account, key, power in (

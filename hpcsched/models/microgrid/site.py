@@ -9,15 +9,17 @@ from pyomo.core import Constraint, Var, quicksum
 from hpcsched.models.balances import Balances
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.commitment import Commitment
+from hpcsched.models.microgrid.sizing import Sizes
 
 
 class Site:
     """Collects the devices' flows, and then balances each carrier and each pollutant."""
 
-    def __init__(self, builder: ModelBuilder, commitment: Commitment) -> None:
+    def __init__(self, builder: ModelBuilder, commitment: Commitment, sizes: Sizes) -> None:
         self._builder = builder
         #: Of the machines of all tables.
         self.commitment = commitment
+        self.sizes = sizes
         self._carriers = Balances()
         self._emissions = Balances()
         self.inject = self._carriers.inject

@@ -1,30 +1,31 @@
 """Batteries and tanks, whose modes may be part of the plan."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
+from pyomo.core import Constraint
 
 from hpcsched.arrays import Floats
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.microgrid.site import Site
+from hpcsched.models.microgrid.sizing import Sizable
 from hpcsched.models.modes import add_modes
 from hpcsched.models.reservoir import Reservoir, add_reservoirs
 from hpcsched.models.simultaneous_flows import SimultaneousFlows
 from hpcsched.models.table import Quantities, Table
-from hpcsched.models.values import Device
 
 if TYPE_CHECKING:
     from hpcsched.models.microgrid.case import MicrogridCase
 
 
-class Store(Device):
+class Store(Sizable):
     """Rates are measured on the carrier's side."""
 
     connections = ("carrier",)
+    rating = "capacity"
 
-    name: str
     carrier: str
     capacity: NonNegativeFloat
     minimum: NonNegativeFloat = 0.0
@@ -70,7 +71,9 @@ def add_storage(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> Non
     rows = case.storage
     block = builder.block("storage")
     stores = {store.name: store for store in rows}
-    add_reservoirs(builder, block, {store.name: store.reservoir for store in rows})
+    shares = site.sizes.shares(rows)
+    add_reservoirs(builder, block, {store.name: store.reservoir for store in rows}, shares)
+    _limit_to_sizes(builder, block, stores, shares)
     for (name, t), discharge in block.discharge.items():
         site.inject(stores[name].carrier, t, discharge)
         site.withdraw(stores[name].carrier, t, block.charge[name, t])
@@ -79,7 +82,25 @@ def add_storage(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> Non
         "storage", ((prices[n], v) for (n, _), v in block.discharge.items() if prices[n])
     )
     builder.report(charge=block.charge, discharge=block.discharge, level=block.level)
-    add_modes(builder, block, {store.name: store.reservoir for store in rows if store.modes})
+    add_modes(builder, block, {store.name: store.reservoir for store in rows if store.modes}, shares)
+
+
+def _limit_to_sizes(
+    builder: ModelBuilder, block: Any, stores: dict[str, Store], shares: dict[str, Any]
+) -> None:
+    """Each limit of a sized store is that share of the largest store's."""
+    rows = {}
+    for name, share in shares.items():
+        largest = stores[name].reservoir
+        for t in builder.periods:
+            rows[name, "max_charge", t] = block.charge[name, t] <= largest.max_charge * share
+            rows[name, "max_discharge", t] = (
+                block.discharge[name, t] <= largest.max_discharge * share
+            )
+            rows[name, "most", t] = block.level[name, t] <= largest.capacity * share
+            if least := largest.initial if t == builder.last_period else largest.minimum:
+                rows[name, "least", t] = block.level[name, t] >= least * share
+    block.within_size = Constraint(list(rows), rule=rows)
 
 
 def _warnings(case: "MicrogridCase", stored: Quantities, weights: Floats) -> Iterator[str]:

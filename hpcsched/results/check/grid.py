@@ -7,6 +7,12 @@ import numpy as np
 from hpcsched.arrays import Floats
 from hpcsched.results.check.audit import Audit, Realisations, column
 from hpcsched.results.check.durations import meant_hours
+from hpcsched.results.check.economics import (
+    check_bids,
+    check_curtailment,
+    check_emissions,
+    check_line_limits,
+)
 from hpcsched.results.check.links import check_links
 from hpcsched.results.check.stores import check_modes, check_stores
 from hpcsched.results.check.units import check_units
@@ -21,6 +27,7 @@ def check_grid(result: Result, realisations: Realisations, audit: Audit) -> dict
     grid.storage()
     grid.loads()
     grid.links()
+    grid.bids()
     grid.network()
     return grid.costs
 
@@ -46,6 +53,9 @@ class _Grid:
         injection, costs = check_units(self.result, self.realisations, self.audit)
         self.costs |= costs
         self._inject(self.case["generators"], injection)
+        self.costs["emissions"] = check_emissions(
+            self.case, injection, self.realisations, self.audit
+        )
 
     def renewables(self) -> None:
         if farms := self.case["renewables"]:
@@ -61,6 +71,7 @@ class _Grid:
                 limit,
                 axes,
             )
+            check_curtailment(available - output, axes, self.realisations, self.audit)
             self._inject(farms, output)
 
     def storage(self) -> None:
@@ -94,13 +105,18 @@ class _Grid:
         unserved = self.result.figures["expected_unserved_mwh"]
         self.audit.equal("expected unserved energy", unserved, self.hours * shed[-1].sum())
 
+    def bids(self) -> None:
+        cleared, self.costs["bids"] = check_bids(self.case, self.realisations, self.audit)
+        self._inject(self.case.get("bids", []), -cleared)
+
     def network(self) -> None:
         lines = self.case["lines"]
         flow, axes = self.realisations.named(
             "flow", "line", [f"{x['from_bus']}-{x['to_bus']}" for x in lines]
         )
-        limit = self.case["line_limit_factor"] * column(lines, "limit_mw")
-        self.audit.within("line limit", flow, -limit, limit, axes)
+        self.costs["overload"] = check_line_limits(
+            self.case, flow, axes, self.realisations, self.audit
+        )
         # Results of earlier releases lack these keys, and fixed_angles.
         ranges = [{"least": x.get("min_flow_mw"), "most": x.get("max_flow_mw")} for x in lines]
         least = column(ranges, "least", -np.inf)

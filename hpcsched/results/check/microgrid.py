@@ -11,6 +11,7 @@ from hpcsched.results.check.audit import Audit, Realisations, column
 from hpcsched.results.check.chp import check_chp
 from hpcsched.results.check.commitment import Switching, check_commitment
 from hpcsched.results.check.durations import meant_hours
+from hpcsched.results.check.sizes import as_built
 from hpcsched.results.check.stores import check_modes, check_stores
 from hpcsched.results.check.units import Units
 from hpcsched.results.result import Result
@@ -25,9 +26,12 @@ _NEED_COMMITMENT = (
 
 
 def check_microgrid(result: Result, realisations: Realisations, audit: Audit) -> dict[str, Floats]:
-    site = _Site(result, realisations, audit)
+    built, capital = as_built(result, audit)
+    site = _Site(built, realisations, audit)
+    site.costs["capital"] += capital
     site.machines()
     site.markets()
+    site.demand_charges()
     site.storage()
     site.loads(site.renewables())
     site.balances()
@@ -96,6 +100,19 @@ class _Site:
             if np.ptp(prices, axis=1).any():
                 costs = self.costs[market["name"]]
                 costs[-1] = self.realisations.expectation(costs, market["name"])
+
+    def demand_charges(self) -> None:
+        buyers = [m for m in self.case["markets"] if m["buy_price"] is not None]
+        is_charged = [bool(market.get("demand_charge")) for market in buyers]
+        if markets := list(compress(buyers, is_charged)):
+            bought, _ = self.realisations.named("bought", "market", [m["name"] for m in buyers])
+            peak = self.realisations.quantity("peak", len(markets), 1)[..., 0]
+            paid = column(markets, "paid_peak", 0)[:, 0]
+            highest = np.maximum(bought[:, is_charged].max(axis=2), paid)
+            axes = self.realisations.axes("market", [m["name"] for m in markets])
+            self.audit.equal("peak", peak[:-1], highest[:-1], axes[:2])
+            self.audit.at_least("peak of the mean", peak[-1], highest[-1], axes[1:2])
+            self.costs["demand charge"] += (peak - paid) @ column(markets, "demand_charge")[:, 0]
 
     def storage(self) -> None:
         stores = self.case["storage"]

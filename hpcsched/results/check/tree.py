@@ -21,6 +21,8 @@ def check_tree(result: Result, realisations: Realisations, audit: Audit) -> None
             result, realisations, stage, "data", data[..., :end], [series, periods], by_series
         )
         for name, rows in dispatch.by_scenario.items():
+            if result.axes[name][-1][0] != "1":  # a peak, which only the last period settles
+                continue
             axes = [*result.axes[name][:-1], periods]
             check_shared(result, realisations, stage, name, rows[..., :end], axes, audit.of(name))
         if settings["file"] is not None:

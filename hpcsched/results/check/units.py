@@ -134,13 +134,22 @@ class Units:
         self.costs["fuel"] = fuel.sum(axis=(1, 2))
 
     def requirements(self) -> None:
-        for reserve in self.case["reserves"]:
+        reserves = self.case["reserves"]
+        soft = [row for row, reserve in enumerate(reserves) if reserve.get("shortfall_price")]
+        missing, axes = self.realisations.named(
+            "reserve_shortfall", "reserve", [str(row + 1) for row in soft]
+        )
+        self.audit.at_least("reserve shortfall", missing, 0, axes)
+        paid = self.hours * column([reserves[row] for row in soft], "shortfall_price") * missing
+        self.costs["reserve shortfall"] = paid.sum(axis=(1, 2))
+        for row, reserve in enumerate(reserves):
             kind = reserve["kind"]
             bus = reserve["bus"]
             held = self.held[kind][:, [bus in (None, unit["bus"]) for unit in self.units]]
             needed = self.realisations.varying([reserve], "mw")[:, 0]
             needed = needed if kind == "spinning" else self.realisations.forecast(reserve["mw"])
             rule = f"{kind} requirement" + ("" if bus is None else f" at bus {bus}")
+            needed = needed - (missing[:, soft.index(row)] if row in soft else 0)
             self.audit.at_least(rule, held.sum(axis=1), needed, self.axes[::2])
 
     def regulation(self) -> Floats:

@@ -7,9 +7,6 @@ from hpcsched.jobs import Job, LoadedJob
 from hpcsched.methods.common.method import Method
 from hpcsched.program.fingerprint import Fingerprint, data_fingerprint, matrix_fingerprint
 
-#: Keys of a case that only label it.
-_LABELS = {"description", "start"}
-
 
 @dataclass(frozen=True)
 class Identity:
@@ -34,10 +31,9 @@ def identify(loaded: LoadedJob) -> Identity:
     described = loaded.record
     approximations = {}
     if case is not None:
-        excluded = _LABELS | loaded.derived_keys
-        described = case.model_dump(mode="json", exclude_defaults=True, exclude=excluded)
+        described = case.given_data(without=loaded.derived_keys)
         approximations = {
-            f"case.{key}": getattr(case, key) for key in loaded.derived_keys - _LABELS
+            f"case.{key}": getattr(case, key) for key in loaded.derived_keys - case.labels
         }
         approximations["case.period_hours"] = case.exact_period_hours
     risk = loaded.job.risk.model_dump(mode="json", exclude_defaults=True)

@@ -6,11 +6,16 @@ from hpcsched.errors import InputError
 from hpcsched.models.case import Case
 from hpcsched.models.grid.case import GridCase
 from hpcsched.models.microgrid.case import MicrogridCase
+from hpcsched.models.microgrid.sizing import Sizable
 
 
 def require_rollable(case: Case, step: int, label: str) -> None:
     if not isinstance(case, GridCase | MicrogridCase):
         raise InputError(f"{label}: model: roll takes a grid or a microgrid, and not {case.model}")
+    for table, _, device in case.devices():
+        if isinstance(device, Sizable) and device.is_sized:
+            key = f"{table}.{device.name}.capital_cost"
+            raise InputError(f"{label}: {key}: roll needs a fixed size, which solve can find")
     if step < case.periods:
         for key, cause in _obstacles(case, step):
             raise InputError(
@@ -28,6 +33,11 @@ def _obstacles(case: GridCase | MicrogridCase, step: int) -> Iterator[tuple[str,
     if isinstance(case, GridCase):
         if case.demand_response:
             yield "demand_response", "it moves demand into periods that are past"
+        if case.emission_caps:
+            yield (
+                "emission_caps",
+                "a window does not know what later ones need; use emission_prices",
+            )
         return
     for row, load in enumerate(case.loads, 1):
         if load.shift_share and splits_days:

@@ -54,6 +54,8 @@ class Realised:
         assert dispatched.dispatch is not None
         dispatch = {name: rows[0] for name, rows in dispatched.dispatch.by_scenario.items()}
         del dispatch[COST_BY_PERIOD]
+        if dispatch.pop("peak", None) is not None:
+            costs = costs | {"demand charge": self._raise_peaks(count, dispatched)}
         for account, cost in costs.items():
             self.costs[account] = self.costs.get(account, 0.0) + cost
         losses = {name: rows[0] for name, rows in dispatched.scenario_table["losses"].items()}
@@ -81,3 +83,15 @@ class Realised:
                 "realised_cost": sum(costs.values()),
             }
         )
+
+    def _raise_peaks(self, count: int, dispatched: Result) -> float:
+        """A step pays for the rise of the peaks in its own periods, and not in its whole window."""
+        assert dispatched.dispatch is not None
+        bought = dict(
+            zip(dispatched.axes["bought"][0], dispatched.dispatch.mean["bought"], strict=True)
+        )
+        markets = [market for market in dispatched.case["markets"] if market["demand_charge"]]
+        paid = np.array([market["paid_peak"] or 0.0 for market in markets])
+        peaks = np.maximum(paid, [bought[market["name"]][:count].max() for market in markets])
+        self.dispatch["peak"] = peaks[:, None]
+        return float((peaks - paid) @ [market["demand_charge"] for market in markets])

@@ -57,13 +57,12 @@ class Span:
         job = self.read.job
         drawing = job.scenarios.model_dump(exclude_defaults=True, exclude={"file"})
         listed = self.listed and {"data": self.listed.values, "weights": self.listed.probabilities}
-        labels = {"description", "start"}
         return fingerprint(
             {
                 "--horizon": self.settings.horizon,
                 "--step": self.settings.step,
                 "--actual": self.actual,
-                "case": self.case.model_dump(mode="json", exclude_defaults=True, exclude=labels),
+                "case": self.case.given_data(),
                 "risk": job.risk.model_dump(mode="json", exclude_defaults=True),
                 "scenarios": drawing | (listed or {}),
             }

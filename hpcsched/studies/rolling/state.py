@@ -87,7 +87,10 @@ def _microgrid(past: Realised, case: MicrogridCase, start: Start) -> dict[str, l
         if past.last("charging", store.name) + past.last("discharging", store.name) > 0.5:
             start.costs["storage.activated", store.name, 1] = 0.0
     storage = [_store(past, store, "initial", start) for store in case.storage]
-    return {"converters": converters, "chp": chp, "storage": storage}
+    markets = [
+        m.model_copy(update={"paid_peak": past.last("peak", m.name) or None}) for m in case.markets
+    ]
+    return {"converters": converters, "chp": chp, "storage": storage, "markets": markets}
 
 
 def _on(unit: Switchable) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from hpcsched.methods.common.run import Iteration
 from hpcsched.results.assembly import library_versions
 from hpcsched.results.dispatch import QUANTILE_LEVELS, Dispatch
+from hpcsched.results.loading import with_loading
 from hpcsched.results.result import Result
 from hpcsched.risk.measures import outcomes, risk_figures
 from hpcsched.risk.settings import RiskSettings
@@ -54,16 +55,20 @@ def stitched(span: Span, run: Realised, status: str, ranks: int, seconds: float)
     distributions = {name: [(row, certain) for row in rows] for name, rows in found.items()}
     own = span.case.figures(dispatch.mean, dispatch.by_scenario)
     periods = [str(t + 1) for t in range(run.periods)]
-    return replace(
+    whole = replace(
         result,
         objective=run.cost,
         figures=own | risk_figures(distributions, risk.level) | figures,
         costs=run.costs,
         plan=run.plan,
-        axes={name: [*labels, periods] for name, labels in run.labels.items()},
+        axes={
+            name: [*labels, periods[-1:] if name == "peak" else periods]
+            for name, labels in run.labels.items()
+        },
         dispatch=dispatch,
         scenario_table=result.scenario_table | {"cost": cost, "losses": losses},
     )
+    return with_loading(whole)
 
 
 def _dispatch(span: Span, run: Realised) -> Dispatch:
