@@ -9,7 +9,12 @@ from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.reservoir import Reservoir
 
 
-def add_modes(builder: ModelBuilder, block: Any, stores: Mapping[str, Reservoir], shares: Mapping[str, Any] = {}) -> None:
+def add_modes(
+    builder: ModelBuilder,
+    block: Any,
+    stores: Mapping[str, Reservoir],
+    shares: Mapping[str, Any] = {},
+) -> None:
     """least x mode <= rate <= most x mode, for at most one of the two modes
 
     A store with an activation cost pays it each time that it leaves idle. Where only a share of

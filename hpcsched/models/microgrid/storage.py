@@ -82,7 +82,9 @@ def add_storage(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> Non
         "storage", ((prices[n], v) for (n, _), v in block.discharge.items() if prices[n])
     )
     builder.report(charge=block.charge, discharge=block.discharge, level=block.level)
-    add_modes(builder, block, {store.name: store.reservoir for store in rows if store.modes}, shares)
+    add_modes(
+        builder, block, {store.name: store.reservoir for store in rows if store.modes}, shares
+    )
 
 
 def _limit_to_sizes(
