@@ -32,7 +32,12 @@ class Reservoir:
     activation_cost: float | None = None
 
 
-def add_reservoirs(builder: ModelBuilder, block: Any, stores: Mapping[str, Reservoir], shares: Mapping[str, Any] = {}) -> None:
+def add_reservoirs(
+    builder: ModelBuilder,
+    block: Any,
+    stores: Mapping[str, Reservoir],
+    shares: Mapping[str, Any] = {},
+) -> None:
     """Add `charge`, `discharge`, `level`, and `spillage`, which is at most the inflow.
 
     level[t] = kept level[t-1] + hours (charge_efficiency charge[t] - discharge[t] / discharge_efficiency)
