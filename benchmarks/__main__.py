@@ -8,6 +8,7 @@ from benchmarks.measure import machine
 SUITES = (
     "real_grids",
     "windy_days",
+    "security",
     "grid_peers",
     "integer_recourse",
     "auto",

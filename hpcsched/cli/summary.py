@@ -8,6 +8,7 @@ from hpcsched.results.labels import (
     STATUS_TEXTS,
     amount,
     label_of,
+    listed,
     objective_label,
     shown,
     size_texts,
@@ -41,6 +42,8 @@ def summary(result: Result, out: Path | None) -> str:
     if "size" in result.plan and result.case.get("model") == "microgrid":
         texts = size_texts(result.case, result.summary()["sizes"])
         lines += ["", "Sizes:", *(f"  {name}: {text}" for name, text in texts.items())]
+    if losses := [row["lost_line"] for row in result.contingencies]:
+        lines += ["", f"Contingencies that bind: the loss of line {listed(losses)}"]
     if "on" in result.plan:
         lines += ["", *_commitment(result.axes["on"][0], result.plan["on"] > 0.5)]
     if "build" in result.plan:

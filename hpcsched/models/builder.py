@@ -10,6 +10,7 @@ from pyomo.core import Block, ConcreteModel, Expression, Objective, Param, Range
 from hpcsched.arrays import Ints
 from hpcsched.models.case import Case
 from hpcsched.models.durations import exact_hours
+from hpcsched.program.lazy_rows import RowPattern
 from hpcsched.program.template import Template
 
 
@@ -42,6 +43,8 @@ class ModelBuilder:
         self._outputs: dict[str, Any] = {}
         self._costs: list[Any] = []
         self._counts: list[tuple[float, list[list[Any]]]] = []
+        #: As the `Template` has them.
+        self.lazy_rows: tuple[RowPattern, list[list[Any]]] | None = None
         self._accounts: dict[str, str] = {}
         self._losses: dict[str, list[list[Any]]] = {}
 
@@ -125,6 +128,7 @@ class ModelBuilder:
             losses,
             self.hours,
             self._counts,
+            lazy_rows=self.lazy_rows,
         )
 
     def _place(self, variable: Any) -> tuple[int, int]:

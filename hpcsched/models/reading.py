@@ -68,7 +68,7 @@ def _read_tables(document: Document, kind: type[Case]) -> ForecastFile | None:
         forecast = read_forecast(document.file(name, "forecast"))
         document["forecast"] = Document(forecast.series, Origin(str(forecast.path)))
     for key in kind.tables:
-        if isinstance(name := document.get(key), str):
+        if isinstance(name := document.get(key), str) and name != kind.tables[key].keyword:
             (device,) = get_args(kind.model_fields[key].annotation)
             document[key] = read_rows(document.file(name, key), device.model_fields)
         elif name is False:

@@ -35,3 +35,5 @@ class Table(Generic[C]):
     figures: Callable[[C, Quantities, Quantities], dict[str, float]] | None = None
     #: From the stored scenarios: how far each curved hourly cost is overstated, scenario x period.
     secant_errors: Callable[[C, Quantities], Iterable[Floats]] | None = None
+    #: A word that stands for some rows, and so is no file's name.
+    keyword: str | None = None

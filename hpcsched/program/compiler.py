@@ -12,6 +12,7 @@ from scipy import sparse
 from hpcsched.arrays import Floats, Ints
 from hpcsched.errors import InputError
 from hpcsched.program.affine import Affine, Matrix, row_maximum
+from hpcsched.program.lazy_rows import LazyRows
 from hpcsched.program.names import Family, Names, axes_of
 from hpcsched.program.program import Columns, Counts, Loss, Output, Program, Rows
 from hpcsched.program.scenarios import Scenarios
@@ -39,6 +40,7 @@ def compile_program(template: Template, scenarios: Scenarios) -> Program:
         losses,
         template.period_hours,
         counts=compiler.counts(),
+        lazy=compiler.lazy_rows(columns),
     )
 
 
@@ -95,6 +97,15 @@ class _Compiler:
         matrix = self._expand(sums, [self._template.model] * len(sums))[0].fixed
         kind = np.repeat(np.arange(len(kinds)), [len(own) for _, own in kinds])
         return Counts(matrix, kind, np.array([weight for weight, _ in kinds], dtype=float))
+
+    def lazy_rows(self, columns: Columns) -> LazyRows | None:
+        if self._template.lazy_rows is None:
+            return None
+        pattern, groups = self._template.lazy_rows
+        number = {id(variable): j for j, variable in enumerate(self._variables)}
+        places = np.array([[number[id(v)] for v in group] for group in groups], dtype=int)
+        period = columns.period[places].max(axis=1, initial=0)
+        return LazyRows(pattern, places, np.ones(places.shape), period)
 
     def loss(self, parts: list[Any]) -> Loss:
         matrix, constant = self._expand(parts, [self._template.model] * len(parts))

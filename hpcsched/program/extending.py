@@ -6,9 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from hpcsched.arrays import Floats, Ints
+from hpcsched.errors import InputError
 from hpcsched.program.affine import Affine, Matrix
 from hpcsched.program.names import Family, Names
 from hpcsched.program.program import Columns, Program, Rows
+
+#: Each is a row in every scenario. Beyond this many, a listed program takes too long to solve.
+_MOST_LISTED = 50_000
 
 
 def with_columns(
@@ -78,6 +82,32 @@ def with_rows(
         Affine.join([top.entries, matrix.entries]),
     )
     return replace(program, rows=rows, matrix=stacked)
+
+
+def with_lazy_rows_listed(program: Program, user: str) -> Program:
+    """For a `user` that cannot find them as it goes. It is refused where they are too many."""
+    if (lazy := program.lazy) is None:
+        return program
+    pattern = lazy.pattern
+    form = np.arange(pattern.limit.size)[:, None]
+    pairs = np.flatnonzero(np.isfinite(pattern.limit)[form] & (form != pattern.pivots))
+    if (count := pairs.size * lazy.period.size) > _MOST_LISTED:
+        raise InputError(
+            f"{user} needs all {count:,} rows of {pattern.name} listed, and takes at most "
+            f"{_MOST_LISTED:,}; give it fewer contingencies or periods"
+        )
+    numbers = (pattern.factors.size * np.arange(lazy.period.size)[:, None] + pairs).ravel()
+    matrix, lower, upper = lazy.rows(numbers, program.matrix.shape[1])
+    stage = program.columns.stage[lazy.columns].max(axis=1, initial=1)
+    old = program.rows
+    rows = Rows(
+        Names((*old.names.families, Family(pattern.name, [lazy.key(k) for k in numbers]))),
+        Affine.join([old.lower, Affine.constant(lower, program.data_size)]),
+        Affine.join([old.upper, Affine.constant(upper, program.data_size)]),
+        np.append(old.stage, stage.repeat(pairs.size)),
+        np.pad(old.expected, (0, count)),
+    )
+    return replace(program, rows=rows, matrix=program.matrix.above(matrix), lazy=None)
 
 
 def picking(program: Program, columns: Ints, weights: Floats | float = 1.0) -> sparse.csr_array:

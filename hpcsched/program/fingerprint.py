@@ -45,6 +45,17 @@ def matrix_fingerprint(program: Program) -> Fingerprint:
     columns = program.columns
     rows = program.rows
     matrix = program.matrix
+    lazy: list[Any] = []
+    if program.lazy is not None:
+        # The factors are left out: they are computed, and their last digits depend on the machine.
+        pattern = program.lazy.pattern
+        lazy = [
+            program.lazy.columns,
+            pattern.forms,
+            pattern.constant,
+            pattern.limit,
+            pattern.pivots,
+        ]
     return {
         "the model's variables": _digest(
             columns.lower, columns.upper, columns.integer, columns.stage, columns.period
@@ -58,6 +69,7 @@ def matrix_fingerprint(program: Program) -> Fingerprint:
             matrix.rows,
             matrix.columns,
             matrix.entries,
+            *lazy,
         ),
     }
 

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.program.affine import Affine, Matrix
+from hpcsched.program.lazy_rows import LazyRows
 from hpcsched.program.names import Names
 from hpcsched.program.scenarios import Scenarios
 from hpcsched.program.uncertainty_sets import UncertaintyModel
@@ -104,6 +105,8 @@ class Program:
     #: With this, the one scenario is the nominal data, and the expectation gives way.
     uncertainty: UncertaintyModel | None = None
     counts: Counts | None = None
+    #: Further rows, which `rows` and `matrix` do not list.
+    lazy: LazyRows | None = None
 
     @property
     def data_size(self) -> int:

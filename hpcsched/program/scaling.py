@@ -16,6 +16,7 @@ from scipy import sparse
 
 from hpcsched.arrays import Floats
 from hpcsched.program.affine import Affine, Matrix
+from hpcsched.program.lazy_rows import LazyRows
 from hpcsched.program.magnitudes import Sizes, log_magnitudes
 from hpcsched.program.program import Program
 
@@ -90,7 +91,19 @@ class Scaling:
                 k: replace(v, matrix=v.matrix @ by_column) for k, v in program.outputs.items()
             },
             losses={k: replace(v, matrix=v.matrix @ by_column) for k, v in program.losses.items()},
+            lazy=program.lazy and self._lazy_rows(program.lazy),
         )
+
+    def _lazy_rows(self, lazy: LazyRows) -> LazyRows:
+        """They share one factor, which brings the median of their entries to about 1."""
+        if (self.column == 1).all():
+            return lazy
+        pattern = lazy.pattern
+        scale = lazy.scale * self.column[lazy.columns]
+        entries = abs(pattern.forms.data) * scale[0, pattern.forms.indices]
+        unit = _power_of_two(np.median(entries)) if entries.size else 1.0
+        pattern = replace(pattern, constant=pattern.constant / unit, limit=pattern.limit / unit)
+        return replace(lazy, pattern=pattern, scale=scale / unit)
 
 
 def find_scaling(program: Program) -> Scaling:

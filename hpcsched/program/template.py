@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hpcsched.arrays import Ints
+from hpcsched.program.lazy_rows import RowPattern
 
 
 @dataclass(frozen=True)
@@ -27,3 +28,5 @@ class Template:
     period_hours: float = 1.0
     #: Kinds of alike first-stage integers: each with a weight, and the variables of each count.
     counts: list[tuple[float, list[list[Any]]]] = field(default_factory=list)
+    #: The pattern of some lazy rows, and the variables of each of their groups.
+    lazy_rows: tuple[RowPattern, list[list[Any]]] | None = None

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from itertools import groupby
+from typing import Any
 
 from hpcsched.methods.diagnosis.infeasibility import Conflict
 from hpcsched.results.labels import listed
@@ -97,7 +98,9 @@ def describe_conflict(
             phrase = phrases.get(family, phrases.get(last, default.format(last.replace("_", " "))))
             if has_given_plan and phrase is None:
                 phrase = _GIVEN_ROWS.get(last)
-            if not has_periods:
+            if last == "emergency_limit":
+                parts["the emergency limit of line"] += map(_after_its_loss, keys)
+            elif not has_periods:
                 parts[f"the {'rows' if phrases is _ROWS else 'bounds'} of {family}:"] += keys
             elif phrase is not None:
                 parts[phrase] += keys
@@ -109,6 +112,11 @@ def describe_conflict(
     )
     lines = [f"  {_line(p, parts[p], has_periods)}{misses.get(p, '')}" for p in order]
     return [f"{where}, these cannot all hold{whole}:", *lines]
+
+
+def _after_its_loss(key: Any) -> tuple[str, int]:
+    line, lost, period = key
+    return f"{line} after the loss of line {lost}", period
 
 
 def _line(phrase: str, keys: list[object], has_periods: bool) -> str:

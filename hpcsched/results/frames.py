@@ -47,6 +47,10 @@ def scenario_table(columns: Mapping[str, Any]) -> pd.DataFrame:
     )
 
 
+def contingency_table(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame(rows)
+
+
 def history_table(history: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(history).replace([np.inf, -np.inf], np.nan)
 

@@ -46,6 +46,8 @@ class Result:
     dispatch: Dispatch | None = field(default=None, repr=False)
     #: Columns `name`, `probability`, `node` (by stage) and, once evaluated, `cost` and `losses`.
     scenario_table: dict[str, Any] = field(default_factory=dict, repr=False)
+    #: A row for each line that would be at its emergency limit after some loss.
+    contingencies: list[dict[str, Any]] = field(default_factory=list, repr=False, kw_only=True)
     #: Columns `iteration`, `phase`, `bound`, `objective`, `gap` and `seconds`.
     history: dict[str, Any] = field(default_factory=dict, repr=False)
     #: Seconds by activity, with an item for each rank.
@@ -85,6 +87,7 @@ class Result:
             "plan": frames.plan_table(self.plan, layout),
             "fuels": frames.fuel_table(output_by_fuel(self)),
             "scenarios": frames.scenario_table(self.scenario_table),
+            "contingencies": frames.contingency_table(self.contingencies),
             "history": frames.history_table(self.history),
             "windows": frames.window_table(self.figures.get("windows", [])),
             "times": frames.time_table(self.times),

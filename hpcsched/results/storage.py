@@ -30,6 +30,8 @@ def save_result(result: Result, path: Path) -> None:
     tree: dict[str, Any] = {key: json.dumps(getattr(result, key)) for key in _AS_JSON}
     tree |= {key: getattr(result, key) for key in _AS_THEY_ARE}
     tree["traffic"] = json.dumps(result.traffic)
+    if result.contingencies:
+        tree["contingencies"] = json.dumps(result.contingencies)
     if result.dispatch is not None:
         tree["dispatch"] = {f.name: getattr(result.dispatch, f.name) for f in fields(Dispatch)}
     with staging(path) if has_large_array(tree) else nullcontext(path) as target:
@@ -53,6 +55,7 @@ def load_result(path: str | os.PathLike[str], dispatch: bool = True) -> Result:
         parts: dict[str, Any] = {key: _plain(file.attrs.get(key)) for key in HEADLINE}
         parts |= {key: json.loads(tree[key]) for key in _AS_JSON}
         parts["traffic"] = json.loads(tree.get("traffic", "{}"))  # older files have none
+        parts["contingencies"] = json.loads(tree.get("contingencies", "[]"))
         parts |= {key: tree[key] for key in _AS_THEY_ARE}
         parts["plan"] = {name: np.asarray(values) for name, values in tree["plan"].items()}
         if dispatch and "dispatch" in file:

@@ -1,5 +1,6 @@
 """From a job's attitude to the program that has it."""
 
+from hpcsched.program.extending import with_lazy_rows_listed
 from hpcsched.program.program import Program
 from hpcsched.risk.chance import with_chance_constraint
 from hpcsched.risk.cvar import with_cvar_cap, with_mean_cvar
@@ -19,6 +20,7 @@ def with_attitude(
     program: Program, settings: RiskSettings, spread: Spread | None = None
 ) -> Program:
     if settings.is_robust:
+        program = with_lazy_rows_listed(program, f"risk.attitude: {settings.attitude}")
         with_uncertainty = with_information_gap if settings.seeks_a_radius else with_uncertainty_set
         return with_uncertainty(program, settings, spread or Spread.of(program.scenarios))
     change = _CHANGES.get(settings.attitude)

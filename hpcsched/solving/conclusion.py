@@ -12,6 +12,7 @@ from hpcsched.methods.diagnosis.infeasibility import find_conflict
 from hpcsched.methods.diagnosis.unboundedness import find_ray
 from hpcsched.results.assembly import assemble
 from hpcsched.results.conflict import describe_conflict
+from hpcsched.results.contingencies import binding_contingencies
 from hpcsched.results.dispatch import Dispatch
 from hpcsched.results.loading import with_loading
 from hpcsched.results.matrices import program_arrays
@@ -68,6 +69,7 @@ def conclude(
     result = replace(
         result,
         figures=run.figures | _figures(loaded, result) | _explanation(prepared, run, status),
+        contingencies=binding_contingencies(loaded.neutral, evaluation) if evaluation else [],
         cores=cores,
         traffic=dict(run.world.traffic.counts),
         versions=reports[-1].versions,
@@ -131,7 +133,7 @@ def _with_earlier_dispatch(result: Result, prepared: Prepared, run: Run) -> Resu
     """A resumed run that is stopped before it evaluates its plan must not wipe out the dispatch
     that an earlier process wrote for that same plan."""
     if result.objective is not None and (earlier := prepared.earlier_result(result.objective)):
-        parts = "dispatch", "costs", "figures", "scenario_table"
+        parts = "dispatch", "costs", "figures", "scenario_table", "contingencies"
         return replace(result, **{part: getattr(earlier, part) for part in parts})
     run.listener.warn(
         "the run stopped before it could evaluate the checkpoint's plan again, so the result has "

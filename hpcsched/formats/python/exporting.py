@@ -11,6 +11,7 @@ import numpy as np
 
 from hpcsched.arrays import Ints
 from hpcsched.errors import InputError
+from hpcsched.program.extending import with_lazy_rows_listed
 from hpcsched.program.program import Program
 from hpcsched.program.trees import depth_first
 
@@ -20,7 +21,7 @@ class ScenarioCreator:
 
     def __init__(self, program: Program, label: str) -> None:
         _require_representable(program, label)
-        self._program = program
+        self._program = with_lazy_rows_listed(program, f"{label}: mpi-sppy")
         self._label = label
         scenarios = program.scenarios
         order = depth_first(scenarios.nodes)

@@ -168,7 +168,7 @@ class Decomposition:
     @property
     def _is_deterministic(self) -> bool:
         """Whether the master is the whole program."""
-        is_alone = len(self.program.scenarios) == 1
+        is_alone = len(self.program.scenarios) == 1 and self.program.lazy is None
         return self.has_mean_scenario and is_alone and not self.program.has_integer_recourse
 
     @property

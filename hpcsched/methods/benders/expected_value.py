@@ -10,6 +10,7 @@ from hpcsched.methods.common.run import State
 from hpcsched.methods.recourse.batch import Batch, Statuses
 from hpcsched.methods.recourse.stage import recourse_rows
 from hpcsched.methods.recourse.working_set import FEWEST_ROWS, Structure, WorkingSet
+from hpcsched.program.lazy_rows import LazyRows
 from hpcsched.program.program import Program
 from hpcsched.runtime.solver import Milp, Solution, SolveStatus, new_solver
 from hpcsched.runtime.stop import Stop
@@ -43,7 +44,7 @@ class ExpectedValueSolution:
         )
 
 
-def _solve(problem: Milp, stop: Stop) -> Solution:
+def _solve(problem: Milp, lazy: LazyRows | None, stop: Stop) -> Solution:
     is_equality = problem.row_lower == problem.row_upper
     structure = Structure(
         problem.matrix,
@@ -53,6 +54,7 @@ def _solve(problem: Milp, stop: Stop) -> Solution:
         has_lower=np.isfinite(problem.lower),
         has_upper=np.isfinite(problem.upper),
         has_cost=problem.cost != 0,
+        lazy=lazy,
     )
     statuses: Statuses = [None]
     # With the plan free, aggregated rows converge slowly, and only a network's rows are mostly slack.
@@ -65,7 +67,7 @@ def _solve(problem: Milp, stop: Stop) -> Solution:
 
 def solve_expected_value(program: Program, mean_data: Floats, stop: Stop) -> ExpectedValueSolution:
     problem = replace(single_scenario(program, mean_data), integer=None)
-    solution = _solve(problem, stop)
+    solution = _solve(problem, program.lazy, stop)
     if solution.status is not SolveStatus.OPTIMAL:
         return ExpectedValueSolution.empty(program)
     duals, rows, columns = solution.duals, program.rows, program.columns

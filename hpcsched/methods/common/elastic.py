@@ -30,4 +30,5 @@ def elastic_problem(problem: Milp, is_elastic: Mask) -> Milp:
         row_lower=problem.row_lower,
         row_upper=problem.row_upper,
         integer=None if problem.integer is None else np.pad(problem.integer, (0, added)),
+        lazy=problem.lazy,
     )

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from hpcsched.arrays import Floats, Ints
 from hpcsched.errors import SolverError, StoppedError
+from hpcsched.program.lazy_rows import FoundRows
 from hpcsched.program.program import Program
 from hpcsched.program.trees import first_through
 from hpcsched.runtime.solver import Milp, SolveStatus, new_solver, objective_scale
@@ -61,7 +62,8 @@ def deterministic_equivalent(
     matrix = sparse.csr_array((value, (row, column)), (height, width))
     offset = float(probabilities @ program.offset.at(data)[:, 0])
     scale = objective_scale(cost) if len(data) > 1 else 1.0
-    problem = Milp(cost, lower, upper, matrix, row_lower, row_upper, integer, offset, scale)
+    lazy = FoundRows(program.lazy.copied(column_of, new_columns)) if program.lazy else None
+    problem = Milp(cost, lower, upper, matrix, row_lower, row_upper, integer, offset, scale, lazy)
     return Equivalent(problem, column_of, row_of)
 
 

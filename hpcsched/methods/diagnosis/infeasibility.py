@@ -122,6 +122,7 @@ class _PhaseOne:
             matrix=form.problem.matrix[self._rows],
             row_lower=form.problem.row_lower[self._rows],
             row_upper=form.problem.row_upper[self._rows],
+            lazy=form.problem.lazy if labels else None,
         )
         self._problem = elastic_problem(included, self._is_elastic)
 
@@ -150,11 +151,22 @@ class _PhaseOne:
         takes_part = np.isin(form.rows[:, rows.stage > 0], binding).sum(axis=1) > 0
         return Conflict(
             scenarios=list(compress(self._labels, takes_part)),
-            rows=_named(rows.names, form.rows, binding),
+            rows=_named(rows.names, form.rows, binding) | self._lazy_rows(solution),
             bounds=_named(self._program.columns.names, form.columns, self._at_bounds(solution)),
             needs_integers=needs_integers,
             misses=self._largest_violations(solution),
         )
+
+    def _lazy_rows(self, solution: Solution) -> dict[str, list[object]]:
+        """Those that bind. They have no slacks, so it is other rows that are missed."""
+        family = self._program.lazy
+        found = self._problem.lazy
+        if family is None or found is None or solution.lazy_duals is None:
+            return {}
+        keys = [
+            found.key(k) for k in np.flatnonzero(abs(solution.lazy_duals) > NEGLIGIBLE).tolist()
+        ]
+        return {family.pattern.name: keys} if keys else {}
 
     def _at_bounds(self, solution: Solution) -> Ints:
         """The continuous columns whose bounds bind. Mere nonnegativity is not worth naming."""
@@ -162,7 +174,7 @@ class _PhaseOne:
         reduced_costs = -(self._problem.matrix.T @ solution.duals)[: self._width]
         at_upper = reduced_costs < -NEGLIGIBLE
         at_lower = (reduced_costs > NEGLIGIBLE) & (problem.lower != 0)
-        binds = at_upper | at_lower
+        binds = (at_upper | at_lower) & (np.isfinite(problem.lower) | np.isfinite(problem.upper))
         if problem.integer is not None:
             binds &= ~problem.integer
         return np.flatnonzero(binds)

@@ -13,7 +13,7 @@ from hpcsched.methods.common.run import Run
 from hpcsched.methods.hedging.bundles import Bundles
 from hpcsched.methods.hedging.rays import Rays, descent_rays
 from hpcsched.program.program import Program
-from hpcsched.runtime.solver import Milp, SolveStatus, new_solver
+from hpcsched.runtime.solver import Milp, Separator, SolveStatus, new_solver
 from hpcsched.runtime.stop import Stop
 
 #: The part of the target gap that a bundle's MIP may use up. The rest is for the duality gap.
@@ -38,7 +38,8 @@ class Vertex:
 class BundleProblem:
     """The extensive form of one bundle.
 
-    Between solves it keeps only its data, its basis and its rays, so that many fit in memory.
+    Between solves it keeps only its data, its basis, its rays and the numbers of the lazy rows
+    that it has needed, so that many fit in memory.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class BundleProblem:
         self.size = self._members.size
         self.box = ArtificialBounds(largest=_LARGEST_RADIUS)
         self.basis: Any = None
+        self._lazy: Separator | None = None
         self.rays = Rays.none(self._nonanticipative.size)
 
     @property
@@ -119,7 +121,9 @@ class BundleProblem:
             probabilities / probabilities.sum(),
             scenarios.nodes[self._members],
         )
-        return form.problem, form.columns[0, self._nonanticipative]
+        if self._lazy is None:
+            self._lazy = form.problem.lazy
+        return replace(form.problem, lazy=self._lazy), form.columns[0, self._nonanticipative]
 
 
 def bundle_problems(

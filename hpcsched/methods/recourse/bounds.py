@@ -39,6 +39,9 @@ def find_singletons(stage: Stage) -> list[Ints]:
     matrix = stage.recourse_matrix.fixed
     is_single = np.diff(matrix.indptr) == 1
     is_single[stage.recourse_matrix.rows] = False
+    if stage.lazy is not None:
+        # These columns' reduced costs belong to the lazy rows, and no bound may take them.
+        is_single &= np.diff(matrix[:, stage.lazy.columns.ravel()].indptr) == 0
     rows = np.flatnonzero(is_single)
     sets: list[Ints] = []
     while rows.size and len(sets) < _MOST_SINGLETONS_PER_COLUMN:

@@ -3,6 +3,8 @@
 Each of its rows is a row of the whole LP, its head, plus multiples of others: the defining rows of a
 `Substitution`, and the packing rows of an `Elimination`. With these combinations as the rows of R,
 its matrix is some columns of R A, and its duals pi are the duals R'pi of the whole LP.
+
+A head may also be a lazy row. Its own dual is then left out of R'pi.
 """
 
 from collections.abc import Sequence
@@ -15,8 +17,12 @@ from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.methods.recourse.batch import Batch, Places, pick, product, stack
 from hpcsched.methods.recourse.elimination import Elimination
 from hpcsched.methods.recourse.substitution import Substitution
+from hpcsched.program.lazy_rows import LazyRows
 from hpcsched.runtime.solver import Milp, Solution, SolveStatus, new_solver
 from hpcsched.runtime.stop import Stop
+
+#: In place of a head that is a lazy row.
+LAZY = -1
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,9 @@ class RestrictedLp:
             self._addends = np.union1d(self._addends, elimination.addends)
         self._added_rows = self._addends[self._addends < places.lower] % max(height, 1)
         self.heads = np.empty(0, dtype=int)
+        #: The numbers of the heads that are lazy rows, and their lower and upper sides.
+        self.lazy_rows = np.empty(0, dtype=int)
+        self._lazy_sides = np.empty((2, 0))
         self.columns = np.empty(0, dtype=int)
         #: For each row, the key of an aggregated one, or None.
         self.keys: list[tuple[int, bytes] | None] = []
@@ -81,6 +90,10 @@ class RestrictedLp:
         shift = product(self._added, pick(bounds, self._addends)) - product(self._rows, values)
         row_lower = pick(bounds, self.heads) + shift
         row_upper = pick(bounds, self._places.row_upper + self.heads) + shift
+        if self.lazy_rows.size:
+            is_lazy = self.heads == LAZY
+            row_lower[:, is_lazy] = self._lazy_sides[0] + shift[:, is_lazy]
+            row_upper[:, is_lazy] = self._lazy_sides[1] + shift[:, is_lazy]
         lower = np.ascontiguousarray(pick(bounds, self._places.lower + columns))
         upper = np.ascontiguousarray(pick(bounds, self._places.upper + columns))
         cost = pick(batch.cost, columns)
@@ -99,11 +112,12 @@ class RestrictedLp:
         return values, solutions
 
     def whole_duals(self, duals: Floats) -> Floats:
-        whole = np.zeros((len(duals), self._places.height), order="F")
+        # A last column takes the duals of the lazy heads.
+        whole = np.zeros((len(duals), self._places.height + 1), order="F")
         rows = self._added_rows
         whole[:, rows] = product(self._added_transpose, duals)[:, : rows.size]
         np.add.at(whole.T, self.heads, duals.T)
-        return whole
+        return whole[:, :LAZY]
 
     def combine(self, weights: Floats) -> Floats:
         """A sum of its rows, over all columns."""
@@ -128,7 +142,23 @@ class RestrictedLp:
             start = rows.indptr[plain.size]
             rows.data[start:][self._is_eliminated[rows.indices[start:]]] = 0.0
             rows.eliminate_zeros()
-        if substitution and (aggregated or (substitution.row_block[plain] >= 0).any()):
+        is_dense = substitution and (aggregated or (substitution.row_block[plain] >= 0).any())
+        self._append(heads, rows, added, bool(is_dense))
+        self.keys += [None] * plain.size + [row.key for row in aggregated]
+        self.is_enforced[plain] = True
+
+    def add_lazy_rows(self, family: LazyRows, numbers: Ints) -> None:
+        rows, *sides = family.rows(numbers, self._places.width)
+        added = sparse.csr_array((numbers.size, self._addends.size))
+        self._append(np.full(numbers.size, LAZY), rows, added, has_free_columns=True)
+        self.keys += [None] * numbers.size
+        self.lazy_rows = np.append(self.lazy_rows, numbers)
+        self._lazy_sides = np.hstack([self._lazy_sides, sides])
+
+    def _append(
+        self, heads: Ints, rows: sparse.csr_array, added: sparse.csr_array, has_free_columns: bool
+    ) -> None:
+        if has_free_columns and (substitution := self._substitution):
             multipliers = substitution.multipliers(rows)
             rows = substitution.reduce(rows, multipliers)
             where = self._addends.searchsorted(substitution.rows)[multipliers.indices]
@@ -136,8 +166,6 @@ class RestrictedLp:
         sides = np.zeros(heads.size)
         self.solver.add_rows(rows[:, self.columns], sides, sides)
         self.heads = np.append(self.heads, heads)
-        self.keys += [None] * plain.size + [row.key for row in aggregated]
-        self.is_enforced[plain] = True
         self._set_rows(stack(self._rows, rows), stack(self._added, added))
 
     def add_columns(self, columns: Ints) -> None:
@@ -157,7 +185,10 @@ class RestrictedLp:
         if is_deleted.any():
             kept = np.flatnonzero(~is_deleted)
             self.solver.delete_rows(np.flatnonzero(is_deleted))
-            self.is_enforced[self.heads[is_deleted]] = False
+            is_lazy = self.heads == LAZY
+            self.is_enforced[self.heads[is_deleted & ~is_lazy]] = False
+            self.lazy_rows = self.lazy_rows[~is_deleted[is_lazy]]
+            self._lazy_sides = self._lazy_sides[:, ~is_deleted[is_lazy]]
             self.heads = self.heads[kept]
             self.keys = [self.keys[k] for k in kept.tolist()]
             self._set_rows(self._rows[kept], self._added[kept])

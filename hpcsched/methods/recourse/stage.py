@@ -8,6 +8,7 @@ from scipy import sparse
 from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.methods.common.elastic import slack_columns
 from hpcsched.program.affine import Affine, Matrix, row_maximum, rows_across
+from hpcsched.program.lazy_rows import LazyRows
 from hpcsched.program.program import Program
 
 
@@ -30,6 +31,8 @@ class Stage:
     column_block: Ints
     row_block: Ints
     blocks: int = 1
+    #: Further rows of W. They have no entry in T, so no cut needs their duals.
+    lazy: LazyRows | None = None
 
     @property
     def data_size(self) -> int:
@@ -124,6 +127,7 @@ def _part(program: Program, columns: Ints, rows: Ints, plan_columns: Ints) -> St
         program.rows.upper[rows],
         np.zeros(columns.size, dtype=int),
         np.zeros(rows.size, dtype=int),
+        lazy=program.lazy and program.lazy.within(columns),
     )
 
 

@@ -5,7 +5,7 @@ and the duals of the phase-one problem for a feasibility cut.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from hpcsched.methods.recourse.batch import Batch, Optima, Statuses, product
 from hpcsched.methods.recourse.bounds import Bounds, find_singletons
 from hpcsched.methods.recourse.stage import Stage, elastic
 from hpcsched.methods.recourse.working_set import FEWEST_ROWS, Structure, WorkingSet
+from hpcsched.program.lazy_rows import FoundRows
 from hpcsched.runtime.solver import Milp, Solution, Solver, SolveStatus, new_solver
 from hpcsched.runtime.stop import Stop
 
@@ -40,6 +41,8 @@ class Recourse:
     block_costs: Floats = field(default_factory=lambda: np.empty(0))
     #: The cost's derivative in each row's bound, singleton rows included.
     duals: Floats = field(default_factory=lambda: np.empty(0))
+    #: For each group of lazy rows, their term of the dual objective: the sum of dual x side.
+    lazy_terms: Floats = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -50,15 +53,21 @@ class Recourses:
     columns: Floats
     block_costs: Floats
     duals: Floats
+    lazy_terms: Floats
+
+    @property
+    def dual_solutions(self) -> Floats:
+        """All that the dual objective needs: the duals, and after them the lazy terms."""
+        return np.hstack([self.duals, self.lazy_terms]) if self.lazy_terms.size else self.duals
 
     @staticmethod
     def of(recourse: Recourse) -> "Recourses":
         parts = recourse.columns[None], recourse.block_costs[None], recourse.duals[None]
-        return Recourses(np.zeros(1, dtype=int), *parts)
+        return Recourses(np.zeros(1, dtype=int), *parts, recourse.lazy_terms[None])
 
     def __getitem__(self, row: int) -> Recourse:
         parts = self.columns[row], self.block_costs[row], self.duals[row]
-        return Recourse(SolveStatus.OPTIMAL, *parts)
+        return Recourse(SolveStatus.OPTIMAL, *parts, self.lazy_terms[row])
 
 
 class Subproblem:
@@ -90,6 +99,8 @@ class Subproblem:
         free = np.full(len(self.stage.cost), np.inf)
         free_rows = np.full(self._bounds.rows.size, np.inf)
         problem = Milp(self.stage.cost.base, -free, free, self._matrix.fixed, -free_rows, free_rows)
+        if (lazy := self.stage.lazy) is not None:
+            problem = replace(problem, lazy=FoundRows(lazy))
         return new_solver(problem, "a scenario", self._stop)
 
     @cached_property
@@ -112,6 +123,7 @@ class Subproblem:
             np.isfinite(stage.row_upper.base[rows]),
             *self._bounds.has_bound(),
             (stage.cost.base != 0) | stage.cost.varies,
+            stage.lazy,
         )
         self._working_set = WorkingSet.of(structure, self._stop)
 
@@ -157,7 +169,7 @@ class Subproblem:
         if violation.status is SolveStatus.STOPPED:
             return SolveStatus.STOPPED, violation
         if violation.status is SolveStatus.INFEASIBLE:
-            # A column's bounds cross, whatever the plan: the cut is 0 >= 1.
+            # A column's bounds cross, or lazy rows conflict, whatever the plan: the cut is 0 >= 1.
             costs = np.ones(self.stage.blocks)
             duals = np.zeros(len(self.stage.row_lower))
             return SolveStatus.INFEASIBLE, Recourse(SolveStatus.OPTIMAL, np.empty(0), costs, duals)
@@ -210,7 +222,14 @@ class Subproblem:
             costs = product(self._block_costs, values)
         else:
             costs = values @ batch.cost.T
-        return Recourses(optima.members, values, costs, duals)
+        return Recourses(optima.members, values, costs, duals, self._lazy_terms(optima))
+
+    def _lazy_terms(self, optima: Optima) -> Floats:
+        """The lazy rows A have only free columns, whose reduced costs without them are d = A'mu.
+        By complementary slackness, mu'side = mu'A y = d'y."""
+        if (lazy := self.stage.lazy) is None:
+            return np.empty((optima.members.size, 0))
+        return (optima.reduced_costs.T[lazy.columns] * optima.values.T[lazy.columns]).sum(axis=1).T
 
     def _solve_whole(self, batch: Batch, data: Floats, statuses: Statuses) -> list[Optima]:
         """Solve the LPs that have no status, until a stop."""

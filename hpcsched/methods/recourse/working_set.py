@@ -15,8 +15,9 @@ from scipy import sparse
 from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.methods.recourse.batch import Batch, Optima, Statuses, pick, product
 from hpcsched.methods.recourse.elimination import Elimination
-from hpcsched.methods.recourse.restricted import AggregatedRow, RestrictedLp
+from hpcsched.methods.recourse.restricted import LAZY, AggregatedRow, RestrictedLp
 from hpcsched.methods.recourse.substitution import Substitution
+from hpcsched.program.lazy_rows import LazyRows
 from hpcsched.runtime.solver import Solution, SolveStatus
 from hpcsched.runtime.stop import Stop
 
@@ -62,6 +63,7 @@ class Structure:
     has_lower: Mask
     has_upper: Mask
     has_cost: Mask
+    lazy: LazyRows | None = None
 
     def substitution(self) -> Substitution | None:
         is_free = ~self.has_lower & ~self.has_upper & ~self.has_cost
@@ -208,6 +210,9 @@ class WorkingSet:
         is_entering = (reduced * lp.direction < -_TOLERANCE) & (batch.lower < batch.upper)
         has_rows, has_columns = _any_in_each(is_violated), _any_in_each(is_entering)
         is_optimal = ~has_rows & ~has_columns
+        if lazy := self._structure.lazy:
+            violates, lazy_rows = lazy.separate(values, lp.lazy_rows)
+            is_optimal &= ~violates
 
         self._reduced_costs = reduced[-1].copy()
         self._record_use(batch, inside, restricted_duals, int(is_optimal.sum()))
@@ -216,6 +221,9 @@ class WorkingSet:
                 self._add_columns(np.flatnonzero(is_entering.any(axis=0)))
             if has_rows.any():
                 self._add_rows(self._plain_rows(batch, excess), aggregated)
+            if lazy and lazy_rows.size:
+                lp.add_lazy_rows(lazy, lazy_rows)
+                self._row_used = np.append(self._row_used, np.full(lazy_rows.size, self._clock))
         elif self._clock >= self._next_pruning:
             self._prune()
         return Optima(np.arange(len(batch)), values, duals, reduced)[is_optimal]
@@ -309,7 +317,7 @@ class WorkingSet:
         is_basic_column, is_basic_row = basic
         is_at_upper = self._is_at_upper[columns]
         can_rest = np.where(is_at_upper, structure.has_upper[columns], structure.has_lower[columns])
-        is_idle_row &= is_basic_row & ~structure.is_equality[lp.heads]
+        is_idle_row &= is_basic_row & (~structure.is_equality[lp.heads] | (lp.heads == LAZY))
         lp.delete_columns(is_idle_column & ~is_basic_column & can_rest, is_at_upper)
         lp.delete_rows(is_idle_row)
         self._row_used = self._row_used[~is_idle_row]

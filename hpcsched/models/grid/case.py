@@ -20,6 +20,7 @@ from hpcsched.models.grid.network import Line, Network
 from hpcsched.models.grid.renewables import RENEWABLES, Renewable
 from hpcsched.models.grid.reserves import RESERVES, Reserve
 from hpcsched.models.grid.response import DEMAND_RESPONSE, Zone
+from hpcsched.models.grid.security import CONTINGENCIES, Contingencies, add_security
 from hpcsched.models.grid.storage import STORAGE, Store
 from hpcsched.models.table import Table
 from hpcsched.models.units import Generator
@@ -43,6 +44,9 @@ class GridCase(Case):
     links: Annotated[list[Link], LINKS] = []
     bids: Annotated[list[Bid], BIDS] = []
     lines: Annotated[list[Line], Table()] = []
+    contingencies: Annotated[Contingencies, CONTINGENCIES] = []
+    #: The emergency limit of a line without `emergency_mw`, as a multiple of its `limit_mw`.
+    emergency_factor: PositiveFloat = 1.0
     #: Buses that no line reaches.
     isolated_buses: list[str] = []
     #: By bus, in MW times the unit of reactance.
@@ -73,6 +77,7 @@ class GridCase(Case):
         if self.spill_price is not None:
             add_spill(builder, network, [unit.bus for unit in self.generators], self.spill_price)
         network.close(self.line_limit_factor, self.fixed_angles)
+        add_security(builder, self)
         return builder.template()
 
     @model_validator(mode="after")

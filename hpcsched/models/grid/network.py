@@ -23,6 +23,8 @@ class Line(Device):
     to_bus: str
     reactance: float
     limit_mw: PositiveFloat | None = None
+    #: The limit after the loss of another line.
+    emergency_mw: PositiveFloat | None = None
     #: What a phase shifter drives through the line when its ends have the same angle.
     shifted_mw: float | None = None
     #: Limits on the flow from `from_bus` to `to_bus`, such as limits on the angle give.

@@ -14,6 +14,7 @@ from hpcsched.results.check.economics import (
     check_line_limits,
 )
 from hpcsched.results.check.links import check_links
+from hpcsched.results.check.security import check_security
 from hpcsched.results.check.stores import check_modes, check_stores
 from hpcsched.results.check.units import check_units
 from hpcsched.results.result import Result
@@ -136,6 +137,7 @@ class _Grid:
             by_angles[:, self._bus(bus)] = 0
         explained = by_angles @ (np.linalg.pinv(by_angles) @ (flow - shifted)) + shifted
         self.audit.equal("flow by Kirchhoff's voltage law", flow, explained, axes)
+        check_security(self.case, leaves, flow, axes, self.audit)
 
     def _response(self, loads: list[dict[str, Any]]) -> Floats:
         """How far each load is moved."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 from hpcsched.errors import HpcschedError
 from hpcsched.runtime.solver.highs import HighsSolver
 from hpcsched.runtime.solver.interface import Milp, Solver, SolverOptions, SolverUnavailableError
+from hpcsched.runtime.solver.separating import SeparatingLp, SeparatingMip
 from hpcsched.runtime.stop import Stop
 from hpcsched.runtime.world import World
 
@@ -18,6 +19,10 @@ _current: "ContextVar[MipSolver | None]" = ContextVar("mip_solver", default=None
 
 def new_solver(problem: Milp, name: str, stop: Stop | None = None, **options: Any) -> Solver:
     """`options` are the fields of `SolverOptions`."""
+    if problem.lazy is not None and problem.is_mip:
+        return SeparatingMip(problem, name, stop, lambda p: new_solver(p, name, stop, **options))
+    if problem.lazy is not None:
+        return SeparatingLp(problem, name, stop, SolverOptions(**options))
     chosen = _current.get()
     if chosen is None or chosen.licence is None or not problem.is_mip:
         return HighsSolver(problem, name, stop, SolverOptions(**options))

@@ -41,6 +41,21 @@ class SolveStatus(Enum):
     STOPPED = "stopped"
 
 
+class Separator(Protocol):
+    """Finds a problem's lazy rows, and keeps them in the order in which it has found them."""
+
+    def __len__(self) -> int: ...
+
+    def key(self, row: int) -> object:
+        """What names a row."""
+
+    def rows(self, first: int, width: int) -> tuple[sparse.csr_array, Floats, Floats]:
+        """From the `first` on: their matrix over `width` columns, and their lower and upper sides."""
+
+    def cuts_off(self, point: Floats, present: int) -> bool:
+        """Whether the point violates a row beyond the first `present`. If so, it now has one."""
+
+
 @dataclass(frozen=True)
 class Milp:
     """Minimise cost @ x + offset, with lower <= x <= upper, row_lower <= matrix @ x <= row_upper.
@@ -58,6 +73,8 @@ class Milp:
     offset: float = 0.0
     #: The solver sees the objective times this. See `objective_scale`.
     objective_scale: float = 1.0
+    #: Further rows, on free columns. Those columns' reduced costs by `matrix` alone need not be 0.
+    lazy: Separator | None = None
 
     @property
     def is_mip(self) -> bool:
@@ -84,6 +101,8 @@ class Solution:
     values: Floats = field(default_factory=lambda: np.empty(0))
     duals: Floats = field(default_factory=lambda: np.empty(0))
     reduced_costs: Floats | None = None
+    #: Of the lazy rows, in the order of their `Separator`.
+    lazy_duals: Floats | None = None
 
 
 @dataclass

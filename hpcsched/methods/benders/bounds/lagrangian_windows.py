@@ -6,7 +6,7 @@ multipliers. By Jensen's inequality it bounds the program, wherever the master m
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -109,7 +109,8 @@ class LagrangianWindows(BoundSource):
         return self._search.workers.do(SolveMips(problems, "a window", gap))
 
     def _windows(self, data: Floats, length: int) -> Windows:
-        form = equally_likely(self._program, data)
+        # Without its lazy rows the bound stays valid, and the plans are evaluated with them.
+        form = equally_likely(replace(self._program, lazy=None), data)
         period = np.empty(form.problem.cost.size, dtype=int)
         period[form.columns] = self._program.columns.period
         return Windows(form.problem, period, length, self._search.run.stop)

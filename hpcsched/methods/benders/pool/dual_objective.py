@@ -35,7 +35,8 @@ class DualObjective:
 
     f(x, ξ) = π⁺ row_lower(ξ) + π⁻ row_upper(ξ) + d⁺ lower(ξ) + d⁻ upper(ξ) - π T x.
 
-    A period takes the terms of its rows and columns, by the stage's blocks.
+    A period takes the terms of its rows and columns, by the stage's blocks. Lazy rows add a
+    constant, and cancel the d of their free columns, which has no term here.
     """
 
     def __init__(self, stage: Stage, layout: Layout, mean_data: Floats) -> None:
@@ -73,13 +74,19 @@ class DualObjective:
             terms(side, stage.row_block) + in_plan for side in (stage.row_lower, stage.row_upper)
         ]
         self._columns = [terms(side, stage.column_block) for side in (stage.lower, stage.upper)]
+        #: The slot of each group of lazy rows: the constant of its period.
+        self._lazy_slots = np.empty(0, dtype=int)
+        if stage.lazy is not None:
+            blocks = stage.column_block[stage.lazy.columns].max(axis=1, initial=0)
+            self._lazy_slots = layout.starts[blocks]
 
-    def functions(self, duals: Floats) -> Floats:
-        """A row for each row of `duals`, in the layout."""
-        duals = np.ascontiguousarray(duals.T)
+    def functions(self, solutions: Floats) -> Floats:
+        """A row in the layout for each of some `Recourses.dual_solutions`."""
+        duals, lazy_terms = np.split(np.ascontiguousarray(solutions.T), [self._transpose.shape[1]])
         reduced = self._cost - self._transpose @ duals
         total = self._rows[0] @ duals.clip(min=0) + self._rows[1] @ duals.clip(max=0)
         total += self._columns[0] @ reduced.clip(min=0) + self._columns[1] @ reduced.clip(max=0)
+        np.add.at(total, self._lazy_slots, lazy_terms)
         return np.ascontiguousarray(total.T)
 
 

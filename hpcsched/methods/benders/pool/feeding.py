@@ -14,7 +14,7 @@ from hpcsched.methods.benders.pool.intervals import Intervals
 from hpcsched.methods.benders.widest_plan import widening_columns
 from hpcsched.methods.recourse.cuts import CutLayout, Cuts
 from hpcsched.methods.recourse.stage import Stage, parameter_blocks
-from hpcsched.methods.recourse.subproblem import Subproblem
+from hpcsched.methods.recourse.subproblem import Recourses, Subproblem
 from hpcsched.program.affine import row_maximum
 from hpcsched.runtime.solver import SolveStatus
 
@@ -182,7 +182,7 @@ class PoolFeeder:
             self.feasibility_cuts.append(
                 layout.feasibility_cuts(layout.vector(recourse, data)[None], point)
             )
-        return recourse.duals if status is SolveStatus.OPTIMAL else None
+        return Recourses.of(recourse).dual_solutions[0] if status is SolveStatus.OPTIMAL else None
 
     def _least_gain(self, share: float) -> float:
         return share * max(self._decomposition.run.target_gap, _SMALLEST_GAP) * self.cost_scale

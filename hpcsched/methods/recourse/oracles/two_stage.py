@@ -129,7 +129,8 @@ class TwoStageOracle:
             if self._program is not None:
                 self.evaluation.add_batch(part.scenarios[members], data, plan, recourses.columns)
             if self.on_duals is not None and not isinstance(batch, LocalScenarios):
-                self.on_duals(batch[members], recourses.block_costs.sum(axis=1), recourses.duals)
+                costs = recourses.block_costs.sum(axis=1)
+                self.on_duals(batch[members], costs, recourses.dual_solutions)
 
         statuses, found = self.subproblem.solve_batch(part.data, part.names)
         for recourses in found:

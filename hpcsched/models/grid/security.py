@@ -1,0 +1,191 @@
+"""Preventive N-1 security: the same injections keep each line within its emergency limit after
+the loss of any one line of a list.
+
+With H[m, c] the share of a transfer between the ends of line c that flows on line m, the loss of c
+moves the share L[m, c] = H[m, c] / (1 - H[c, c]) of its flow onto m. These line outage distribution
+factors hold with phase shifters too, as a shift only adds a constant to the flows:
+
+    |flow[m] + L[m, c] flow[c]| <= the emergency limit of m.
+
+A. J. Wood, B. F. Wollenberg and G. B. Sheblé (2014). Power Generation, Operation, and Control, 3rd
+edition, chapter 7. Wiley.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import BeforeValidator, PositiveInt, ValidationInfo
+from scipy import sparse
+
+from hpcsched.arrays import Floats, Ints
+from hpcsched.formats.notices import notice
+from hpcsched.formats.schema import InvalidError
+from hpcsched.models.builder import ModelBuilder
+from hpcsched.models.grid.network import Line
+from hpcsched.models.table import Table
+from hpcsched.models.values import Device
+from hpcsched.program.lazy_rows import RowPattern
+
+if TYPE_CHECKING:
+    from hpcsched.models.grid.case import GridCase
+
+#: Every rank holds the factors and two more arrays of their size, 1.2 GB in all.
+_MOST_FACTORS = 50_000_000
+#: A smaller factor is rounding, and the solver would drop it from its matrix anyway.
+_SMALLEST_FACTOR = 1e-10
+#: Where 1 - H[c, c] is smaller, the factors would have fewer good digits than the solver needs.
+_LEAST_REMAINDER = 1e-8
+#: A warning names this many lines, and counts the rest.
+_MOST_NAMED = 30
+
+
+class Contingency(Device):
+    """The loss of one line."""
+
+    from_bus: str
+    to_bus: str
+    #: Which of the lines from that bus to that one, in the order of their table.
+    circuit: PositiveInt = 1
+
+
+def _loss_of_each(lines: Sequence[Line]) -> list[Contingency]:
+    seen: Counter[tuple[str, str]] = Counter()
+    losses = []
+    for line in lines:
+        seen[line.from_bus, line.to_bus] += 1
+        circuit = seen[line.from_bus, line.to_bus]
+        losses.append(Contingency(from_bus=line.from_bus, to_bus=line.to_bus, circuit=circuit))
+    return losses
+
+
+def _spelled_out(given: object, info: ValidationInfo) -> object:
+    if given != CONTINGENCIES.keyword:
+        return given
+    if not (lines := info.data.get("lines", [])):
+        notice("contingencies: the case has no lines to lose")
+    return _loss_of_each(lines)
+
+
+#: The rows, or the keyword for the loss of each line.
+Contingencies = Annotated[list[Contingency], BeforeValidator(_spelled_out)]
+
+
+def _lost_lines(case: "GridCase") -> Ints:
+    """Their places among the lines, each once."""
+    places = {(x.from_bus, x.to_bus, x.circuit): k for k, x in enumerate(_loss_of_each(case.lines))}
+    lost = []
+    for row, loss in enumerate(case.contingencies):
+        start, end, circuit = key = loss.from_bus, loss.to_bus, loss.circuit
+        if key not in places:
+            which = f" {circuit}" * (circuit > 1)
+            hint = "; one runs the other way" * ((end, start, circuit) in places)
+            cause = f"there is no line{which} from bus '{start}' to bus '{end}'{hint}"
+            raise InvalidError(cause, "contingencies", row)
+        lost.append(places[key])
+    return np.unique(lost)
+
+
+def _validate(case: "GridCase") -> None:
+    if case.contingencies:
+        _lost_lines(case)
+
+
+CONTINGENCIES = Table(validate=_validate, keyword="lines")
+
+
+def add_security(builder: ModelBuilder, case: "GridCase") -> None:
+    """To a network that is closed."""
+    if not case.contingencies:
+        return
+    lines = case.lines
+    lost = _lost_lines(case)
+    limits = [x.emergency_mw or case.emergency_factor * (x.limit_mw or math.inf) for x in lines]
+    if len(lines) * lost.size > _MOST_FACTORS:
+        cause = f"with {len(lines):,} lines, list at most {_MOST_FACTORS // len(lines):,}"
+        raise InvalidError(f"{cause}, not {lost.size:,}", "contingencies")
+    block = builder.model.network
+    labels = [label for label, t in block.flow if t == 1]
+    buses = [bus for bus, t in block.angle if t == 1]
+    incidence = _incidence(buses, lines)
+    lost = _without_bridges(incidence, lost, labels)
+    if np.isinf(limits).all():
+        notice("contingencies: no line has limit_mw or emergency_mw, so they restrict nothing")
+    if not lost.size or np.isinf(limits).all():
+        return
+    susceptance = np.array([1 / line.reactance for line in lines])
+    by_angles = sparse.csr_array(sparse.diags_array(susceptance) @ incidence)
+    # A fixed angle is a constant, as lazy rows have only free columns.
+    angles = [block.angle[bus, 1] for bus in buses]
+    free = [k for k, angle in enumerate(angles) if not angle.fixed]
+    fixed = np.array([angle.value if angle.fixed else 0.0 for angle in angles])
+    pattern = RowPattern(
+        "network.emergency_limit",
+        labels,
+        forms=by_angles[:, free],
+        constant=by_angles @ fixed + [line.shifted_mw or 0.0 for line in lines],
+        limit=case.line_limit_factor * np.array(limits),
+        pivots=lost,
+        factors=_outage_factors(incidence, susceptance, lost, labels),
+    )
+    builder.lazy_rows = pattern, [[block.angle[buses[k], t] for k in free] for t in builder.periods]
+
+
+def _incidence(buses: list[str], lines: Sequence[Line]) -> sparse.csr_array:
+    """Line x bus: 1 where it starts, and -1 where it ends."""
+    number = {bus: k for k, bus in enumerate(buses)}
+    ends = [number[bus] for line in lines for bus in (line.from_bus, line.to_bus)]
+    entries = np.tile([1.0, -1.0], len(lines)), (np.arange(len(lines)).repeat(2), ends)
+    return sparse.csr_array(entries, (len(lines), len(buses)))
+
+
+def _transfer_factors(incidence: sparse.csr_array, susceptance: Floats, lost: Ints) -> Floats:
+    """H, with a column for each of the `lost` lines."""
+    from scipy.sparse.csgraph import connected_components
+    from scipy.sparse.linalg import splu
+
+    island = connected_components(incidence.T @ incidence, directed=False)[1]
+    references = np.unique(island, return_index=True)[1]
+    reduced = incidence[:, np.delete(np.arange(island.size), references)]
+    by_angles = sparse.diags_array(susceptance) @ reduced
+    try:
+        factors = splu(sparse.csc_array(reduced.T @ by_angles))
+    except RuntimeError:
+        cause = "the reactances cancel, so the injections do not determine the flows"
+        raise InvalidError(cause, "contingencies") from None
+    return by_angles @ factors.solve(reduced[lost].T.toarray())
+
+
+def _without_bridges(incidence: sparse.csr_array, lost: Ints, labels: list[str]) -> Ints:
+    """With equal reactances, a bridge carries all of a transfer between its ends. Any other line
+    leaves at least 1 / buses of it to the way round, which no rounding hides."""
+    lines, buses = incidence.shape
+    own = _transfer_factors(incidence, np.ones(lines), lost)[lost, np.arange(lost.size)]
+    is_bridge = 1 - own < 0.5 / buses
+    if names := [labels[k] for k in lost[is_bridge]]:
+        more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+        notice(
+            "contingencies: the loss of a line is left out where it would split the network: "
+            f"{', '.join(names[:_MOST_NAMED])}{more}"
+        )
+    return lost[~is_bridge]
+
+
+def _outage_factors(
+    incidence: sparse.csr_array, susceptance: Floats, lost: Ints, labels: list[str]
+) -> Floats:
+    factors = _transfer_factors(incidence, susceptance, lost)
+    own = lost, np.arange(lost.size)
+    remainder = 1 - factors[own]
+    for line in lost[abs(remainder) < _LEAST_REMAINDER][:1]:
+        cause = (
+            f"the flows after the loss of line {labels[line]} cannot be computed, as the other "
+            "reactances cancel or dwarf its own; list the contingencies without it"
+        )
+        raise InvalidError(cause, "contingencies")
+    factors /= remainder
+    factors[own] = -1.0
+    factors[abs(factors) < _SMALLEST_FACTOR] = 0.0
+    return factors
