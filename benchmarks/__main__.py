@@ -15,6 +15,7 @@ SUITES = (
     "peers",
     "commitment",
     "techniques",
+    "prices",
     "checkpoints",
     "kills",
     "hedging",

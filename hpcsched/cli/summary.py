@@ -44,6 +44,8 @@ def summary(result: Result, out: Path | None) -> str:
         lines += ["", "Sizes:", *(f"  {name}: {text}" for name, text in texts.items())]
     if losses := [row["lost_line"] for row in result.contingencies]:
         lines += ["", f"Contingencies that bind: the loss of line {listed(losses)}"]
+    if result.dispatch is not None and "price" in result.dispatch.mean:
+        lines += ["", *_prices(result, result.dispatch.mean["price"])]
     if "on" in result.plan:
         lines += ["", *_commitment(result.axes["on"][0], result.plan["on"] > 0.5)]
     if "build" in result.plan:
@@ -81,6 +83,22 @@ def _figures(result: Result) -> list[str]:
     ]
     width = max(len(label) for label, _ in texts)
     return [f"{label:<{width}} {text:>16}" for label, text in texts]
+
+
+def _prices(result: Result, mean: np.ndarray) -> list[str]:
+    """One line for all buses, or one for each carrier, as carriers cannot be averaged."""
+    is_site = result.case["model"] == "microgrid"
+    carriers = zip(result.axes["price"][0], mean, strict=True)
+    parts = {f" of {name}": row for name, row in carriers} if is_site else {"": mean}
+    lines = [
+        f"Expected price{of} per {result.case.get('unit', 'MW')}h: {amount(own.mean())} on average, "
+        f"from {amount(own.min())} to {amount(own.max())}"
+        for of, own in parts.items()
+    ]
+    if result.settlement:
+        total = result.settlement["make_whole"].sum()
+        lines.append(f"Expected make-whole payments: {amount(total, result.objective)}")
+    return lines
 
 
 def _commitment(units: list[str], on: np.ndarray) -> list[str]:

@@ -125,7 +125,10 @@ def compiled_case(read: JobFile, case: "Case", listed: ScenarioFile | None = Non
     if risk.seeks_a_radius:
         named = {case.series(name, "risk", "series") for name in risk.series or ()}
         uncertain = case.with_curves(uncertain | named)
-    program = compile_program(case.template(period_stage, uncertain), scenarios)
+    template = case.template(period_stage, uncertain)
+    if not read.job.output.prices:
+        template = replace(template, prices=None)
+    program = compile_program(template, scenarios)
     spread = Spread(
         list(case.forecast),
         case.forecast_table.ravel(),

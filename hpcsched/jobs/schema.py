@@ -102,6 +102,8 @@ class OutputSettings(Section):
 
     #: Store every scenario's dispatch, or its mean and quantiles; `auto` goes by their number.
     dispatch: Literal["auto", "all", "summary"] = "auto"
+    #: Report an energy case's prices, and settle its units at them.
+    prices: bool = True
 
 
 class InvestmentSettings(Section):

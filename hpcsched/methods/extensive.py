@@ -20,7 +20,8 @@ import numpy as np
 
 from hpcsched.arrays import Floats
 from hpcsched.errors import StoppedError
-from hpcsched.methods.common.equivalent import Equivalent, best_completion, deterministic_equivalent
+from hpcsched.methods.common.duals import equivalent_duals
+from hpcsched.methods.common.equivalent import Equivalent, completed, deterministic_equivalent
 from hpcsched.methods.common.evaluation import Evaluation, PartialEvaluation
 from hpcsched.methods.common.memory import extensive_form_bytes
 from hpcsched.methods.common.method import Method, Outcome
@@ -32,7 +33,7 @@ from hpcsched.program.program import Program
 from hpcsched.program.uncertainty_sets import UncertaintySet
 from hpcsched.runtime.launcher import usable_cores
 from hpcsched.runtime.preemption import preemptible
-from hpcsched.runtime.solver import Solver, SolveStatus, new_solver
+from hpcsched.runtime.solver import Solution, Solver, SolveStatus, new_solver
 from hpcsched.runtime.stop import DelayedStop
 from hpcsched.runtime.world import World
 
@@ -70,6 +71,7 @@ def _solve(program: Program, run: Run) -> Outcome:
     run.state = lambda: state
     solver.on_improvement(lambda values: state.update(values=values))
     _report_progress(solver, run)
+    lp_duals = np.empty(0)
     with world.watch.timing("solve"):
         if run.incumbent is not None and "values" not in state:
             state |= _start_from_plan(program, form, run)
@@ -80,10 +82,12 @@ def _solve(program: Program, run: Run) -> Outcome:
             run.update_bound(solution.bound)
             if solution.objective < run.objective:
                 state["values"] = solution.values
+                lp_duals = solution.duals
         evaluation = None
         if "values" in state:
-            state["values"] = _best_recourse(program, form, data, state["values"], run)
-            evaluation = _evaluate(program, data, state["values"][form.columns], run)
+            found = Solution(SolveStatus.OPTIMAL, values=state["values"], duals=lp_duals)
+            state["values"], duals = _best_recourse(program, form, data, found, run)
+            evaluation = _evaluate(program, data, state["values"][form.columns], duals, run)
     run.end_iteration("extensive")
     return run.status, evaluation
 
@@ -105,21 +109,27 @@ def _start_from_plan(program: Program, form: Equivalent, run: Run) -> State:
 
 
 def _best_recourse(
-    program: Program, form: Equivalent, data: Floats, values: Floats, run: Run
-) -> Floats:
-    """A MIP's solution is only within its gap, and neglects the scenarios that weigh little."""
+    program: Program, form: Equivalent, data: Floats, found: Solution, run: Run
+) -> tuple[Floats, Floats | None]:
+    """A MIP's solution is only within its gap, and neglects the scenarios that weigh little.
+
+    Returns better values, and each scenario's duals of the priced rows.
+    """
     scenarios = program.scenarios
     stop = DelayedStop(run.stop, _COMPLETION_SECONDS)
     try:
-        values = best_completion(form.problem, values, _NAME, stop).copy()
+        if form.problem.is_mip or program.pricing:
+            found = completed(form.problem, found, _NAME, stop)
     except StoppedError:
         run.listener.warn(
             "there was no time to find the best dispatch for the plan, so the objective is the "
-            "cost of a feasible one; --resume finds it"
+            f"cost of a feasible one{', with no prices' * bool(program.pricing)}; --resume finds it"
         )
-        return values
+        return found.values, None
+    values = found.values.copy()
+    duals = equivalent_duals(program, form, scenarios.probabilities, found.duals)
     if program.rows.expected.any():
-        return values
+        return values, duals
     branch = scenarios.nodes[:, 1]
     plan = values[form.columns[0, program.plan_columns]]
     probabilities = np.bincount(branch, scenarios.probabilities)
@@ -131,16 +141,21 @@ def _best_recourse(
             continue
         columns = solution.columns
         costs = scenarios.probabilities[own, None] * program.columns.cost.at(data[own])
-        if (costs * (columns - values[form.columns[own]])).sum() < 0:
+        if is_cheaper := (costs * (columns - values[form.columns[own]])).sum() < 0:
             values[form.columns[own]] = columns
-    return values
+        # Other integers would have other duals.
+        if duals is not None and (is_cheaper or not program.has_integer_recourse):
+            duals[own] = solution.duals
+    return values, duals
 
 
-def _evaluate(program: Program, data: Floats, columns: Floats, run: Run) -> Evaluation | None:
-    evaluation = PartialEvaluation(program, run.keep_all)
+def _evaluate(
+    program: Program, data: Floats, columns: Floats, duals: Floats | None, run: Run
+) -> Evaluation | None:
+    evaluation = PartialEvaluation(program, run.keep_all, has_duals=duals is not None)
     plan = columns[0, program.plan_columns]
     for k, recourse in enumerate(columns[:, program.recourse_columns]):
-        evaluation.add(k, data[k], plan, recourse)
+        evaluation.add(k, data[k], plan, recourse, None if duals is None else duals[k])
     run.objective = math.inf  # these values replace a checkpoint's plan
     run.update_incumbent(plan, evaluation.expected_cost)
     return evaluation.collect(World())

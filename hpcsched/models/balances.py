@@ -21,12 +21,15 @@ class Balances:
     def places(self) -> set[str]:
         return {place for place, _ in self._injections}
 
+    def total(self, place: str, t: int) -> Any:
+        return quicksum(self._injections[place, t])
+
     def constraint(self) -> Any:
         return Constraint(list(self._injections), rule=self._row)
 
     def _row(self, _: Any, place: str, t: int) -> Any:
         """With no variable at a place, `==` would give a bool, and no row for a conflict to name."""
-        total = quicksum(self._injections[place, t])
+        total = self.total(place, t)
         return (
             Constraint.Skip
             if isinstance(total, Real) and not total

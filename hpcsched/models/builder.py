@@ -1,7 +1,7 @@
 """The Pyomo model that devices add their blocks to."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from hpcsched.arrays import Ints
 from hpcsched.models.case import Case
 from hpcsched.models.durations import exact_hours
 from hpcsched.program.lazy_rows import RowPattern
+from hpcsched.program.price_rules import PricedRows, PriceRules
 from hpcsched.program.template import Template
 
 
@@ -47,6 +48,7 @@ class ModelBuilder:
         self.lazy_rows: tuple[RowPattern, list[list[Any]]] | None = None
         self._accounts: dict[str, str] = {}
         self._losses: dict[str, list[list[Any]]] = {}
+        self._prices = PriceRules()
 
     def block(self, name: str) -> Any:
         block = Block(concrete=True)
@@ -107,6 +109,32 @@ class ModelBuilder:
         """An output by row and period, which is empty if no device has it."""
         return self._outputs.get(name, {})
 
+    def report_prices(
+        self,
+        name: str,
+        balance: Any,
+        places: Sequence[str],
+        amount: float,
+        implied: Sequence[tuple[Any, Any, Any]] = (),
+    ) -> None:
+        """Report the duals of a balance, by place and period. See `PricedRows`."""
+        if places:
+            axes = places, list(self.periods)
+            self._prices.quantities[name] = PricedRows(balance, axes, amount, implied)
+
+    def settle_units(self, names: Iterable[str], *blocks: str) -> None:
+        """Pay these units the prices. In these blocks, a variable's first index names its unit."""
+        self._prices.units += names
+        self._prices.owners |= dict.fromkeys(blocks)
+
+    def assign_block(self, block: Any, unit: str) -> None:
+        """All the variables of this block are one unit's."""
+        self._prices.owners[block.name] = unit
+
+    def add_indirect_cost(self, cost: Any) -> None:
+        """Charge the units for their terms of a cost that the objective has on other variables."""
+        self._prices.indirect_costs.append(cost)
+
     def add_loss(self, name: str, terms: Iterable[tuple[int, Any]]) -> None:
         """Add to a loss that a job may limit, by period."""
         by_period = self._losses.setdefault(name, [[] for _ in self.periods])
@@ -129,6 +157,7 @@ class ModelBuilder:
             self.hours,
             self._counts,
             lazy_rows=self.lazy_rows,
+            prices=self._prices,
         )
 
     def _place(self, variable: Any) -> tuple[int, int]:

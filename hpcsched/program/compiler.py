@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -14,6 +15,7 @@ from hpcsched.errors import InputError
 from hpcsched.program.affine import Affine, Matrix, row_maximum
 from hpcsched.program.lazy_rows import LazyRows
 from hpcsched.program.names import Family, Names, axes_of
+from hpcsched.program.price_rules import compile_pricing
 from hpcsched.program.program import Columns, Counts, Loss, Output, Program, Rows
 from hpcsched.program.scenarios import Scenarios
 from hpcsched.program.template import Template
@@ -29,7 +31,7 @@ def compile_program(template: Template, scenarios: Scenarios) -> Program:
         name: compiler.output(component, columns) for name, component in template.outputs.items()
     }
     losses = {name: compiler.loss(parts) for name, parts in template.losses.items()}
-    return Program(
+    program = Program(
         columns,
         rows,
         matrix,
@@ -42,6 +44,9 @@ def compile_program(template: Template, scenarios: Scenarios) -> Program:
         counts=compiler.counts(),
         lazy=compiler.lazy_rows(columns),
     )
+    if template.prices is None:
+        return program
+    return replace(program, pricing=compile_pricing(template.prices, program, compiler.linear))
 
 
 class _Compiler:
@@ -106,6 +111,9 @@ class _Compiler:
         places = np.array([[number[id(v)] for v in group] for group in groups], dtype=int)
         period = columns.period[places].max(axis=1, initial=0)
         return LazyRows(pattern, places, np.ones(places.shape), period)
+
+    def linear(self, parts: list[Any]) -> Matrix:
+        return self._expand(parts, [self._template.model] * len(parts))[0]
 
     def loss(self, parts: list[Any]) -> Loss:
         matrix, constant = self._expand(parts, [self._template.model] * len(parts))

@@ -10,6 +10,7 @@ from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.program.affine import Affine, Matrix
 from hpcsched.program.lazy_rows import LazyRows
 from hpcsched.program.names import Names
+from hpcsched.program.pricing import Pricing
 from hpcsched.program.scenarios import Scenarios
 from hpcsched.program.uncertainty_sets import UncertaintyModel
 
@@ -107,6 +108,8 @@ class Program:
     counts: Counts | None = None
     #: Further rows, which `rows` and `matrix` do not list.
     lazy: LazyRows | None = None
+    #: The rows whose duals are reported.
+    pricing: Pricing | None = None
 
     @property
     def data_size(self) -> int:
@@ -119,6 +122,11 @@ class Program:
     @cached_property
     def recourse_columns(self) -> Ints:
         return np.flatnonzero(self.columns.stage > 0)
+
+    @cached_property
+    def place_in_recourse(self) -> Ints:
+        """For each row that follows the plan, its place among those that do."""
+        return np.cumsum(self.rows.stage > 0) - 1
 
     @property
     def price_data(self) -> Mask:

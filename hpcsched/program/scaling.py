@@ -61,7 +61,7 @@ class Scaling:
         return self.objective == 1 and bool((self.column == 1).all() and (self.row == 1).all())
 
     def apply(self, program: Program) -> Program:
-        """Its outputs and losses stay in the user's units."""
+        """Its outputs, losses and prices stay in the user's units."""
         if self.is_identity:
             return program
         columns = program.columns
@@ -92,6 +92,8 @@ class Scaling:
             },
             losses={k: replace(v, matrix=v.matrix @ by_column) for k, v in program.losses.items()},
             lazy=program.lazy and self._lazy_rows(program.lazy),
+            pricing=program.pricing
+            and program.pricing.scaled(self.column, self.row, self.objective),
         )
 
     def _lazy_rows(self, lazy: LazyRows) -> LazyRows:

@@ -6,6 +6,7 @@ from typing import Any
 
 from hpcsched.arrays import Ints
 from hpcsched.program.lazy_rows import RowPattern
+from hpcsched.program.price_rules import PriceRules
 
 
 @dataclass(frozen=True)
@@ -30,3 +31,5 @@ class Template:
     counts: list[tuple[float, list[list[Any]]]] = field(default_factory=list)
     #: The pattern of some lazy rows, and the variables of each of their groups.
     lazy_rows: tuple[RowPattern, list[list[Any]]] | None = None
+    #: The constraints whose duals are reported, and the units that are paid them.
+    prices: PriceRules | None = None

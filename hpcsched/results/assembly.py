@@ -47,6 +47,8 @@ def assemble(
     plan = {}
     costs = {}
     dispatch = None
+    settlement: dict[str, Any] = {}
+    axes = {name: output.axes for name, output in program.outputs.items()}
     if has_optimum and run.incumbent is not None:
         columns = np.zeros(len(program.columns.cost))
         columns[program.plan_columns] = run.incumbent[: program.plan_columns.size]
@@ -59,6 +61,10 @@ def assemble(
         if margin := run.figures.get("worst_case_margin"):
             costs[PREMIUM] = margin
         dispatch = _dispatch(program, evaluation, summarise)
+        if program.pricing and evaluation.mean_prices:
+            axes |= program.pricing.axes
+            if units := program.pricing.units.names:
+                settlement = {"unit": units} | evaluation.settlement
 
     def known(value: float) -> float | None:
         return float(value) if has_optimum and math.isfinite(value) else None
@@ -75,9 +81,10 @@ def assemble(
         run.seconds,
         costs=costs,
         plan=plan,
-        axes={name: list(output.axes) for name, output in program.outputs.items()},
+        axes={name: list(own) for name, own in axes.items()},
         dispatch=dispatch,
         scenario_table=table,
+        settlement=settlement,
         history=Iteration.as_columns(run.history),
         times={activity: np.array([rank[activity] for rank in times]) for activity in times[0]},
         uncertainty_set={} if program.uncertainty is None else dict(vars(program.uncertainty)),
@@ -106,8 +113,10 @@ def _dispatch(program: Program, evaluation: Evaluation, summarise: bool) -> Disp
             by_cost[np.linspace(0, by_cost.size - 1, _STORED_SCENARIOS).round().astype(int)]
         )
     means = evaluation.mean_columns, evaluation.mean_data
+    outputs = [name for name in kept if name not in evaluation.mean_prices]
+    mean = {name: program.outputs[name].at(*means) for name in outputs}
     return Dispatch(
-        mean={name: program.outputs[name].at(*means) for name in kept},
+        mean=mean | evaluation.mean_prices,
         quantiles={name: _quantiles(rows, evaluation.kept_weights) for name, rows in kept.items()},
         quantile_levels=np.array(QUANTILE_LEVELS),
         quantile_scenarios=evaluation.kept.size,

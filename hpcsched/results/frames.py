@@ -51,6 +51,10 @@ def contingency_table(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def settlement_table(columns: Mapping[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(columns)
+
+
 def history_table(history: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(history).replace([np.inf, -np.inf], np.nan)
 

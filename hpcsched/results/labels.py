@@ -21,6 +21,7 @@ _LABELS = {
     "loss_of_load_probability": "loss-of-load probability",
     "violation_probability": "chance of violation",
     "violation_limit": "upper limit on the chance of violation",
+    "expected_make_whole": "expected make-whole payments",
     "cost_var": "VaR of the cost",
     "cost_cvar": "CVaR of the cost",
     "loss_var": "VaR of the loss",

@@ -48,6 +48,8 @@ class Result:
     scenario_table: dict[str, Any] = field(default_factory=dict, repr=False)
     #: A row for each line that would be at its emergency limit after some loss.
     contingencies: list[dict[str, Any]] = field(default_factory=list, repr=False, kw_only=True)
+    #: Columns `unit` and the expected `revenue`, `cost` and `make_whole`, over all scenarios.
+    settlement: dict[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
     #: Columns `iteration`, `phase`, `bound`, `objective`, `gap` and `seconds`.
     history: dict[str, Any] = field(default_factory=dict, repr=False)
     #: Seconds by activity, with an item for each rank.
@@ -88,6 +90,7 @@ class Result:
             "fuels": frames.fuel_table(output_by_fuel(self)),
             "scenarios": frames.scenario_table(self.scenario_table),
             "contingencies": frames.contingency_table(self.contingencies),
+            "settlement": frames.settlement_table(self.settlement),
             "history": frames.history_table(self.history),
             "windows": frames.window_table(self.figures.get("windows", [])),
             "times": frames.time_table(self.times),

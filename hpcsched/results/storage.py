@@ -32,6 +32,8 @@ def save_result(result: Result, path: Path) -> None:
     tree["traffic"] = json.dumps(result.traffic)
     if result.contingencies:
         tree["contingencies"] = json.dumps(result.contingencies)
+    if result.settlement:
+        tree["settlement"] = result.settlement
     if result.dispatch is not None:
         tree["dispatch"] = {f.name: getattr(result.dispatch, f.name) for f in fields(Dispatch)}
     with staging(path) if has_large_array(tree) else nullcontext(path) as target:
@@ -57,6 +59,7 @@ def load_result(path: str | os.PathLike[str], dispatch: bool = True) -> Result:
         parts["traffic"] = json.loads(tree.get("traffic", "{}"))  # older files have none
         parts["contingencies"] = json.loads(tree.get("contingencies", "[]"))
         parts |= {key: tree[key] for key in _AS_THEY_ARE}
+        parts["settlement"] = tree.get("settlement", {})
         parts["plan"] = {name: np.asarray(values) for name, values in tree["plan"].items()}
         if dispatch and "dispatch" in file:
             parts["dispatch"] = Dispatch(**read_lazily(file["dispatch"]))

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from hpcsched.program.affine import Affine, Matrix
 from hpcsched.program.extending import picking, with_columns, with_rows
+from hpcsched.program.pricing import CostRow
 from hpcsched.program.program import Loss, Output, Program
 from hpcsched.risk.losses import limited_parts
 from hpcsched.risk.settings import RiskSettings
@@ -67,8 +68,10 @@ def with_mean_cvar(program: Program, settings: RiskSettings) -> Program:
     program = with_rows(program, "cost_split", row, -program.offset, last, is_equality=True)
     premium = picking(program, above, prices[0]) + picking(program, below, prices[1])
     reported = Output(picking(program, threshold), np.zeros(1), (), is_plan=True)
+    cost_row = CostRow(program.rows.stage.size - 1, int(threshold[0]))
     return replace(
         program,
+        pricing=program.pricing and replace(program.pricing, cost_row=cost_row),
         outputs=program.outputs | {"cost_threshold": reported},
         accounts=program.accounts | dict.fromkeys(("cost_above", "cost_below"), PREMIUM),
         losses=program.losses

@@ -88,6 +88,7 @@ def _stopped_early(job: Job, run: Run) -> Result:
 def solve_program(program: Program, job: Job, run: Run) -> Status:
     """For a study's own variants of a job's program, on one rank. The bounds and the plan are left
     in `run`, in the user's units."""
+    program = replace(program, pricing=None)
     scaling = find_scaling(program)
     run.target_gap = job.method.gap
     run.cost_unit = scaling.objective

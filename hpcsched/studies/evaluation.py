@@ -10,6 +10,8 @@ from hpcsched.arrays import Floats, Ints
 from hpcsched.errors import InterruptionError, StoppedError
 from hpcsched.methods.common.partitioning import local_subtrees
 from hpcsched.methods.recourse.out_of_sample import OutOfSampleEvaluator
+from hpcsched.methods.recourse.subtree import SubtreeSolution
+from hpcsched.program.pricing import SETTLEMENT, Pricing
 from hpcsched.program.program import Program
 from hpcsched.program.scaling import Scaling, find_scaling
 from hpcsched.program.scenarios import Scenarios
@@ -49,12 +51,24 @@ class _Sums:
     squared_weight: float = 0.0
     cost: float = 0.0
     squared_cost: float = 0.0
+    #: An array over the program's prices, if it has any.
+    prices: Any = 0.0
+    make_whole: float = 0.0
 
     def observe(self, weight: float, cost: float) -> None:
         self.weight += weight
         self.squared_weight += weight * weight
         self.cost += weight * cost
         self.squared_cost += weight * cost**2
+
+    def observe_prices(
+        self, pricing: Pricing, solution: SubtreeSolution, data: Floats, probabilities: Floats
+    ) -> None:
+        assert solution.duals is not None
+        prices = pricing.at(solution.duals, solution.columns)
+        payments = pricing.settle(prices, solution.columns, data)[SETTLEMENT.index("make_whole")]
+        self.prices += probabilities @ prices
+        self.make_whole += float(payments.sum(axis=0) @ probabilities)
 
     def add(self, other: "_Sums") -> None:
         for name, value in vars(other).items():
@@ -101,6 +115,7 @@ class CostEstimator:
             )
             summary |= {"objective": mean, "interval": estimate.interval}
             summary |= risk_figures(distributions, self.risk.level)
+            summary |= _price_figures(self.program.pricing, sums)
         if (rate := summary.get("violation_probability")) is not None:
             summary["violation_limit"] = upper_limit_of_rate(rate, sums.scenarios, self.confidence)
         return summary
@@ -123,9 +138,8 @@ class CostEstimator:
         """A subtree is one observation, as its scenarios are not independent."""
         scaled_plan = plan / scaling.column[self.program.plan_columns]
         sums = _Sums()
-        evaluator = OutOfSampleEvaluator(
-            scaling.apply(self.program), scaled_plan, self.gap / 10, self.stop
-        )
+        scaled = scaling.apply(self.program)
+        evaluator = OutOfSampleEvaluator(scaled, scaled_plan, self.gap / 10, self.stop)
         distributions: dict[str, list[Distribution]] = {}
         for chunk in chunks:
             feasible = []
@@ -135,14 +149,16 @@ class CostEstimator:
             for data, probabilities, nodes in chunk:
                 weight = float(probabilities.sum())
                 try:
-                    columns = evaluator.evaluate(data, probabilities, nodes)
+                    solution = evaluator.evaluate(data, probabilities, nodes)
                 except StoppedError:
                     raise InterruptionError("the evaluation was interrupted") from None
                 sums.scenarios += probabilities.size
-                if columns is None:
+                if solution is None:
                     sums.infeasible_weight += weight
                 else:
-                    costs, losses = self._figures(scaling.column * columns, data)
+                    costs, losses = self._figures(scaling.column * solution.columns, data)
+                    if scaled.pricing:
+                        sums.observe_prices(scaled.pricing, solution, data, probabilities)
                     sums.observe(weight, float(probabilities @ costs / weight))
                     feasible.append((costs, losses, probabilities))
             if feasible:
@@ -166,6 +182,16 @@ class CostEstimator:
             found["is_within"] = (paid <= critical + 1e-9 * abs(critical))[None].astype(float)
         weights = np.concatenate(probabilities)
         return {name: [(row, weights) for row in rows] for name, rows in found.items()}
+
+
+def _price_figures(pricing: Pricing | None, sums: _Sums) -> dict[str, Any]:
+    if pricing is None or "price" not in pricing.axes:
+        return {}
+    means = pricing.by_name(sums.prices / sums.weight)["price"].mean(axis=1)
+    figures = {"mean_prices": dict(zip(pricing.axes["price"][0], means.tolist(), strict=True))}
+    return figures | (
+        {"expected_make_whole": sums.make_whole / sums.weight} if pricing.units.names else {}
+    )
 
 
 def _drawn(world: World, scenarios: Scenarios, draw: FreshSample) -> Iterator[list[Subtree]]:

@@ -112,7 +112,7 @@ def stochastic_values(world: World, path: Path, mip_solver: str | None = None) -
 
     with watching(world) as stop, MipSolver(world, stop) as mips:
         shared, rest = world.on_root(prepare) or (None, None)
-        program = share_program(world, shared)
+        program = replace(share_program(world, shared), pricing=None)
         job, bound, objective, mean = world.broadcast(rest)
         mips.choose(mip_solver or job.method.mip_solver)
         expected_value_plan = world.broadcast(

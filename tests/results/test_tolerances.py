@@ -31,6 +31,8 @@ def in_other_units(result, case, folder, prices, quantities):
 
     def scaled(values):
         def factor(name):
+            if name in ("price", "gas_price"):
+                return prices
             is_money = any(word in name for word in ("cost", "premium", "margin", "secant"))
             return 1 if name in PURE else money if is_money else quantities
 
@@ -46,6 +48,7 @@ def in_other_units(result, case, folder, prices, quantities):
         figures=scaled(result.figures),
         costs={name: money * cost for name, cost in result.costs.items()},
         plan=scaled(result.plan),
+        settlement={k: v if k == "unit" else money * v for k, v in result.settlement.items()},
         dispatch=replace(old, **parts, data=data * old.data, mean_data=data * old.mean_data),
         scenario_table=table | {"cost": money * table["cost"], "losses": scaled(table["losses"])},
         job=result.job | {"risk": loaded.job.risk.model_dump(mode="json")},

@@ -10,7 +10,7 @@ from hpcsched.errors import SolverError, StoppedError
 from hpcsched.program.lazy_rows import FoundRows
 from hpcsched.program.program import Program
 from hpcsched.program.trees import first_through
-from hpcsched.runtime.solver import Milp, SolveStatus, new_solver, objective_scale
+from hpcsched.runtime.solver import Milp, Solution, SolveStatus, new_solver, objective_scale
 from hpcsched.runtime.stop import Stop
 
 
@@ -110,6 +110,17 @@ def best_completion(problem: Milp, values: Floats, name: str, stop: Stop) -> Flo
     """
     if problem.integer is None or not problem.integer.any():
         return values
+    return _solve_with_integers_fixed(problem, values, name, stop).values
+
+
+def completed(problem: Milp, solution: Solution, name: str, stop: Stop) -> Solution:
+    """As `best_completion`, with the duals of the LP that is left."""
+    if not problem.is_mip and solution.duals.size:
+        return solution
+    return _solve_with_integers_fixed(problem, solution.values, name, stop)
+
+
+def _solve_with_integers_fixed(problem: Milp, values: Floats, name: str, stop: Stop) -> Solution:
     solution = new_solver(with_integers_fixed(problem, values), name, stop).solve()
     if solution.status is SolveStatus.STOPPED:
         raise StoppedError
@@ -118,7 +129,7 @@ def best_completion(problem: Milp, values: Floats, name: str, stop: Stop) -> Flo
             f"the solution of {name} is {solution.status.value} once its integers are rounded; "
             "the data may be badly scaled"
         )
-    return solution.values
+    return solution
 
 
 def _copies(nodes: Ints, stage: Ints) -> tuple[Ints, np.ndarray]:

@@ -1,11 +1,12 @@
 """What a plan does in each scenario. Each rank records its own, and the root joins them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hpcsched.arrays import Floats, Ints
 from hpcsched.methods.common.kept import KeptSolutions
+from hpcsched.program.pricing import SETTLEMENT
 from hpcsched.program.program import Program
 from hpcsched.program.scaling import Scaling
 from hpcsched.runtime.large_arrays import slices
@@ -26,12 +27,15 @@ class Evaluation:
     #: The scenarios that are kept in full, the probability that each stands for, and their values.
     kept: Ints
     kept_weights: Floats
-    #: The outputs that follow the plan. Large ones are mapped from a file.
+    #: The outputs that follow the plan, and the prices. Large ones are mapped from a file.
     kept_outputs: dict[str, Floats]
     kept_data: Floats
+    #: Expectations over all scenarios: of each price, and of each figure of the units' settlement.
+    mean_prices: dict[str, Floats] = field(default_factory=dict)
+    settlement: dict[str, Floats] = field(default_factory=dict)
 
     def unscaled(self, scaling: Scaling) -> "Evaluation":
-        """In the user's units, which the losses and the outputs are in already."""
+        """In the user's units, which the losses, the outputs and the prices are in already."""
         return replace(
             self,
             scenario_costs=scaling.objective * self.scenario_costs,
@@ -47,11 +51,14 @@ def _as_slice(indices: Ints) -> Ints | slice:
 
 
 class PartialEvaluation:
-    """One rank's part of an evaluation."""
+    """One rank's part of an evaluation. If it `has_duals`, they come with every scenario."""
 
-    def __init__(self, program: Program, keep_all: bool) -> None:
+    def __init__(self, program: Program, keep_all: bool, has_duals: bool = True) -> None:
         self._program = program
-        self._kept = KeptSolutions(program, keep_all)
+        self._pricing = pricing = program.pricing if has_duals else None
+        self._prices = np.zeros(pricing.size if pricing else 0)
+        self._settlement = np.zeros((len(SETTLEMENT), len(pricing.units.names) if pricing else 0))
+        self._kept = KeptSolutions(program, keep_all, pricing)
         self._plan_columns = _as_slice(program.plan_columns)
         self._recourse_columns = _as_slice(program.recourse_columns)
         #: Scenarios with their costs, and those that have any loss with their losses.
@@ -64,12 +71,27 @@ class PartialEvaluation:
         #: The part of it that the plan and the constants make up.
         self.expected_plan_cost = 0.0
 
-    def add(self, scenario: int, data: Floats, plan: Floats, recourse: Floats) -> None:
+    def add(
+        self,
+        scenario: int,
+        data: Floats,
+        plan: Floats,
+        recourse: Floats,
+        duals: Floats | None = None,
+    ) -> None:
         """Record one scenario's solution."""
-        self.add_batch(np.array([scenario]), data[None], plan, recourse[None])
+        rows = None if duals is None else duals.reshape(1, -1)
+        self.add_batch(np.array([scenario]), data[None], plan, recourse[None], rows)
 
-    def add_batch(self, scenarios: Ints, data: Floats, plan: Floats, recourse: Floats) -> None:
-        """Record several, with a row of `data` and of `recourse` for each."""
+    def add_batch(
+        self,
+        scenarios: Ints,
+        data: Floats,
+        plan: Floats,
+        recourse: Floats,
+        duals: Floats | None = None,
+    ) -> None:
+        """Record several, with a row of `data`, `recourse` and the priced rows' `duals` for each."""
         program = self._program
         cost, planned = program.columns.cost, self._plan_columns
         columns = np.empty((scenarios.size, self._columns.size), order="F")
@@ -95,12 +117,20 @@ class PartialEvaluation:
         self._costs.append((scenarios, figures[:, :1].copy()))
         if (has_loss := figures[:, 1:].any(axis=1)).any():
             self._losses.append((scenarios[has_loss], figures[has_loss, 1:]))
-        self._kept.add(scenarios, data, columns)
+        prices = np.empty((scenarios.size, 0))
+        if self._pricing:
+            assert duals is not None
+            prices = self._pricing.at(duals, columns)
+            self._prices += probabilities @ prices
+            self._settlement += self._pricing.settle(prices, columns, data) @ probabilities
+        self._kept.add(scenarios, data, columns, prices)
 
     def collect(self, world: World) -> Evaluation | None:
         """Join the ranks' parts on the root."""
         parts = self._column_costs, self._columns, self._data
         column_costs, columns, data = (world.sum(part, everywhere=False) for part in parts)
+        parts_of_prices = (self._prices, self._settlement) if self._pricing else ()
+        priced = [world.sum(part, everywhere=False) for part in parts_of_prices]
         count, losses = len(self._program.scenarios), self._program.losses
         ends = np.cumsum([0] + [len(loss.constant) for loss in losses.values()])
         costs = _gather_rows(world, self._costs, count, 1)
@@ -109,7 +139,11 @@ class PartialEvaluation:
             return None
         by_name = dict(zip(losses, by_period[:-1], strict=True))
         chosen = self._kept.chosen()
-        return Evaluation(costs[:, 0], by_name, column_costs, columns, data, *chosen, *kept)
+        whole = Evaluation(costs[:, 0], by_name, column_costs, columns, data, *chosen, *kept)
+        if not self._pricing:
+            return whole
+        settlement = dict(zip(SETTLEMENT, priced[1], strict=True))
+        return replace(whole, mean_prices=self._pricing.by_name(priced[0]), settlement=settlement)
 
 
 def _gather_rows(world: World, parts: list[tuple[Ints, Floats]], count: int, width: int) -> Floats:
@@ -123,8 +157,10 @@ def _gather_rows(world: World, parts: list[tuple[Ints, Floats]], count: int, wid
     return table
 
 
-def evaluation_of(program: Program, data: Floats, columns: Floats) -> Evaluation | None:
+def evaluation_of(
+    program: Program, data: Floats, columns: Floats, duals: Floats | None
+) -> Evaluation | None:
     """For a program of one scenario, whose data a method has chosen."""
-    evaluation = PartialEvaluation(program, keep_all=True)
-    evaluation.add(0, data, columns[program.plan_columns], columns[program.recourse_columns])
+    evaluation = PartialEvaluation(program, keep_all=True, has_duals=duals is not None)
+    evaluation.add(0, data, columns[program.plan_columns], columns[program.recourse_columns], duals)
     return evaluation.collect(World())

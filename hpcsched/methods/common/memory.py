@@ -4,7 +4,7 @@ import shutil
 import tempfile
 
 from hpcsched.errors import InputError
-from hpcsched.methods.common.kept import is_spooled
+from hpcsched.methods.common.kept import is_spooled, solution_size
 from hpcsched.methods.common.method import Method
 from hpcsched.program.program import Program
 from hpcsched.program.scenarios import Listed
@@ -50,8 +50,8 @@ def require_room_for_dispatch(program: Program, hosts: int) -> None:
     if not is_spooled(program):
         return
     outputs = sum(out.constant.size for out in program.outputs.values() if not out.is_plan)
-    solution = len(program.columns.cost) + program.data_size
-    each = outputs + program.data_size + solution // hosts
+    outputs += program.pricing.size if program.pricing else 0
+    each = outputs + program.data_size + solution_size(program) // hosts
     needed = _BYTES_PER_NUMBER * len(program.scenarios) * each
     folder = tempfile.gettempdir()
     if needed > (free := shutil.disk_usage(folder).free):

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from hpcsched.arrays import Floats, Ints
+from hpcsched.methods.common.duals import recourse_duals
 from hpcsched.methods.recourse.stage import Stage, second_stage
 from hpcsched.methods.recourse.subproblem import Recourse, Subproblem
 from hpcsched.methods.recourse.subtree import SubtreeSolution
@@ -64,7 +65,10 @@ class RecourseDive:
                 columns[0, program.plan_columns] = plan
                 columns[0, program.recourse_columns] = point.columns
                 columns[0, program.recourse_columns[integer]] = values.round() + 0.0
-                return SubtreeSolution(SolveStatus.OPTIMAL, columns, max(_cost(point) - bound, 0.0))
+                # Duals that are optimal at whole values stay so when those values are fixed.
+                duals = recourse_duals(program, point.duals[None])
+                excess = max(_cost(point) - bound, 0.0)
+                return SubtreeSolution(SolveStatus.OPTIMAL, columns, excess, duals)
             tried = [(self._solve(data, new, name), new) for new in _roundings(values, bounds)]
             point, bounds = min(tried, key=lambda pair: _cost(pair[0]))
         return None

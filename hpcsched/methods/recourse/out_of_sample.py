@@ -6,11 +6,12 @@ import numpy as np
 
 from hpcsched.arrays import Floats, Ints
 from hpcsched.errors import SolverError, StoppedError
+from hpcsched.methods.common.duals import recourse_duals
 from hpcsched.methods.common.equivalent import single_scenario
 from hpcsched.methods.recourse.linking import LinkingColumns, linking_columns
 from hpcsched.methods.recourse.stage import second_stage
 from hpcsched.methods.recourse.subproblem import Subproblem
-from hpcsched.methods.recourse.subtree import Subtree
+from hpcsched.methods.recourse.subtree import Subtree, SubtreeSolution
 from hpcsched.program.program import Program
 from hpcsched.runtime.solver import SolveStatus, new_solver
 from hpcsched.runtime.stop import Stop
@@ -34,11 +35,11 @@ class OutOfSampleEvaluator:
             self._subproblem = Subproblem(second_stage(self._program), stop)
         self._fix(0.0)
 
-    def evaluate(self, data: Floats, probabilities: Floats, nodes: Ints) -> Floats | None:
-        """All columns of the scenarios of one subtree, or None if the plan is infeasible there."""
-        columns = self._solve_recourse(data, probabilities, nodes)
-        if columns is not None or not self._linking_columns.size:
-            return columns
+    def evaluate(self, data: Floats, probabilities: Floats, nodes: Ints) -> SubtreeSolution | None:
+        """The solution in the scenarios of one subtree, or None if the plan is infeasible there."""
+        solution = self._solve_recourse(data, probabilities, nodes)
+        if solution is not None or not self._linking_columns.size:
+            return solution
         least = self._least_linking_values(data)
         if least is None:
             return None
@@ -55,20 +56,22 @@ class OutOfSampleEvaluator:
         if self._subproblem is not None:
             self._subproblem.fix(self._extended_plan)
 
-    def _solve_recourse(self, data: Floats, probabilities: Floats, nodes: Ints) -> Floats | None:
+    def _solve_recourse(
+        self, data: Floats, probabilities: Floats, nodes: Ints
+    ) -> SubtreeSolution | None:
         program = self._program
         plan = self._extended_plan
         if self._subproblem is None:
             subtree = Subtree(program, data, probabilities, nodes, _NAME)
             solution = subtree.solve(plan, self._gap, self._stop)
-            return solution.columns if _is_feasible(solution.status) else None
+            return solution if _is_feasible(solution.status) else None
         status, recourse = self._subproblem.attempt(data[0], _NAME)
         if not _is_feasible(status):
             return None
         columns = np.empty((1, program.columns.stage.size))
         columns[0, program.plan_columns] = plan
         columns[0, program.recourse_columns] = recourse.columns
-        return columns
+        return SubtreeSolution(status, columns, 0.0, recourse_duals(program, recourse.duals[None]))
 
     def _least_linking_values(self, data: Floats) -> Floats | None:
         linking = self._linking_columns

@@ -7,7 +7,8 @@ import numpy as np
 
 from hpcsched.arrays import Floats, Ints
 from hpcsched.errors import StoppedError
-from hpcsched.methods.common.equivalent import Equivalent, best_completion, deterministic_equivalent
+from hpcsched.methods.common.duals import equivalent_duals
+from hpcsched.methods.common.equivalent import Equivalent, completed, deterministic_equivalent
 from hpcsched.program.program import Program
 from hpcsched.runtime.solver import SolveStatus, new_solver
 from hpcsched.runtime.stop import Stop
@@ -22,6 +23,8 @@ class SubtreeSolution:
     columns: Floats = field(default_factory=lambda: np.empty(0))
     #: The optimum is proven to be at most this much cheaper.
     absolute_gap: float = math.inf
+    #: Of the priced rows, with the integers fixed: a row for each scenario.
+    duals: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,12 @@ class Subtree:
         if solution.status is not SolveStatus.OPTIMAL:
             return SubtreeSolution(solution.status)
         try:
-            values = best_completion(problem, solution.values, self.name, stop)
+            best = completed(problem, solution, self.name, stop)
         except StoppedError:
             return SubtreeSolution(SolveStatus.STOPPED)
-        excess = float(problem.cost @ values) + problem.offset - solution.bound
-        return SubtreeSolution(SolveStatus.OPTIMAL, values[form.columns], max(excess, 0.0))
+        excess = float(problem.cost @ best.values) + problem.offset - solution.bound
+        weights = self.probabilities / self.probabilities.sum()
+        duals = equivalent_duals(self.program, form, weights, best.duals)
+        return SubtreeSolution(
+            SolveStatus.OPTIMAL, best.values[form.columns], max(excess, 0.0), duals
+        )

@@ -153,7 +153,7 @@ class _ColumnAndConstraintGeneration:
         columns[program.plan_columns] = plan
         columns[program.recourse_columns] = worst.columns[: program.recourse_columns.size]
         data = worst.data + worst_price_deviation(program, self._uncertainty, columns)
-        self.evaluation = evaluation_of(program, data, columns)
+        self.evaluation = evaluation_of(program, data, columns, worst.duals)
         figures = {"worst_case_margin": cost - worst.cost, "critical_cost": cost}
         self._run.figures = {key: self._run.cost_unit * value for key, value in figures.items()}
 

@@ -24,7 +24,7 @@ import numpy as np
 
 from hpcsched.arrays import Floats
 from hpcsched.errors import StoppedError
-from hpcsched.methods.common.equivalent import best_completion, single_scenario
+from hpcsched.methods.common.equivalent import best_completion, completed, single_scenario
 from hpcsched.methods.common.evaluation import evaluation_of
 from hpcsched.methods.common.method import Outcome
 from hpcsched.methods.common.run import SMALLEST_GAP, Run, State, Status, relative_gap
@@ -80,13 +80,13 @@ def solve_igdt(program: Program, run: Run) -> Outcome:
     run.figures |= {key: state[key] for key in ("radius", "radius_bound")}
     data = uncertainty.nominal + state["radius"] * state["direction"]
     with run.world.watch.timing("solve"):
-        state["values"] = _cheapest_plan(program, data, state["values"], run)
+        state["values"], duals = _cheapest_plan(program, data, state["values"], run)
     run.end_iteration("plan")
     status = run.status
     if _radius_gap(state) > max(run.target_gap, _RADIUS_PRECISION):
         run.listener.warn("the radius's own gap is open: it is at the solver's precision")
         status = run.stopped_status
-    return status, evaluation_of(program, data, state["values"])
+    return status, evaluation_of(program, data, state["values"], duals)
 
 
 def _find_radius(
@@ -131,19 +131,26 @@ def _adverse_direction(program: Program, uncertainty: InformationGap, run: Run) 
     return direction
 
 
-def _cheapest_plan(program: Program, data: Floats, start: Floats, run: Run) -> Floats:
+def _cheapest_plan(
+    program: Program, data: Floats, start: Floats, run: Run
+) -> tuple[Floats, Floats | None]:
+    """Its values and, unless the run is stopped, the duals of the priced rows."""
     name = "the plan at the radius"
     problem = single_scenario(program, data)
     solution = new_solver(problem, name, run.stop).solve(run.target_gap, start)
     values = start
-    if solution.objective <= problem.cost @ start + problem.offset:
-        with suppress(StoppedError):
-            values = best_completion(problem, solution.values, name, run.stop)
+    duals = None
+    is_cheaper = solution.objective <= problem.cost @ start + problem.offset
+    with suppress(StoppedError):
+        cheapest = solution if is_cheaper else Solution(SolveStatus.OPTIMAL, values=start)
+        best = completed(problem, cheapest, name, run.stop)
+        values = best.values
+        duals = best.duals[program.pricing.rows] if program.pricing else None
     cost = float(problem.cost @ values + problem.offset)
     run.objective = math.inf  # these values replace a checkpoint's plan
     run.update_incumbent(values[program.plan_columns], cost)
     run.update_bound(min(solution.bound, run.objective))
-    return values
+    return values, duals
 
 
 def _solve(problem: Milp, run: Run, step: str) -> Solution:

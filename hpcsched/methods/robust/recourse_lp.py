@@ -23,6 +23,8 @@ class Point:
     cost: float
     columns: Floats | None = None
     gradient: Floats | None = None
+    #: Of the priced rows.
+    duals: Floats | None = None
 
 
 class RecourseLp:
@@ -55,6 +57,12 @@ class RecourseLp:
         self.sides.slope.eliminate_zeros()
         self.is_equality = np.append(is_equality[has_lower], np.zeros(has_upper.sum(), dtype=bool))
 
+        # A row's dual is that of its lower bound, less that of its upper bound.
+        pricing = program.pricing
+        priced = program.place_in_recourse[pricing.rows] if pricing else np.empty(0, dtype=int)
+        signs = sparse.eye_array(has_lower.size, format="csr")[priced].tocsc()
+        self._priced = sparse.hstack([signs[:, has_lower], -signs[:, has_upper]], format="csr")
+
         free = np.full(self.cost.size, np.inf)
         row_bounds = self.row_bounds(self.sides.at(nominal))
         problem = Milp(self.cost, -free, free, self.matrix, *row_bounds, offset=self.constant)
@@ -70,4 +78,6 @@ class RecourseLp:
             raise StoppedError
         if solution.status is not SolveStatus.OPTIMAL:
             return Point(data, math.inf if solution.status is SolveStatus.INFEASIBLE else -math.inf)
-        return Point(data, solution.objective, solution.values, solution.duals @ self.sides.slope)
+        gradient = solution.duals @ self.sides.slope
+        duals = self._priced @ solution.duals
+        return Point(data, solution.objective, solution.values, gradient, duals)

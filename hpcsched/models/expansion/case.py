@@ -44,6 +44,9 @@ class ExpansionCase(Case):
         block = builder.block("system")
         block.gas_balance = system.gas.constraint()
         block.power_balance = system.power.constraint()
+        names = [node.name for node in self.power_nodes]
+        builder.report_prices("price", block.power_balance, names, builder.hours)
+        builder.report_prices("gas_price", block.gas_balance, [n.name for n in self.gas_nodes], 1.0)
         self._add_policy(builder, block, system.investments)
         return builder.template()
 

@@ -78,6 +78,7 @@ class GridCase(Case):
             add_spill(builder, network, [unit.bus for unit in self.generators], self.spill_price)
         network.close(self.line_limit_factor, self.fixed_angles)
         add_security(builder, self)
+        builder.settle_units([unit.name for unit in self.generators], "generators", "reserves")
         return builder.template()
 
     @model_validator(mode="after")

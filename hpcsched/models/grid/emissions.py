@@ -40,6 +40,8 @@ def add_emissions(builder: ModelBuilder, case: "GridCase") -> None:
     block = builder.block("pollutants")
     block.emitted = Var(sorted(masses.places), builder.periods, domain=NonNegativeReals)
     for (pollutant, t), mass in block.emitted.items():
+        if price := prices.get(pollutant):
+            builder.add_indirect_cost(price * masses.total(pollutant, t))
         masses.inject(pollutant, t, -mass)
     block.emissions = masses.constraint()
     last = builder.last_period

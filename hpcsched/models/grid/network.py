@@ -97,6 +97,7 @@ class Network:
         block.flow_range = Constraint(ranged, builder.periods, rule=within_range)
         block.balance = self._balances.constraint()
         builder.report(flow=block.flow)
+        builder.report_prices("price", block.balance, self._buses, builder.hours)
 
     def _references(self, fixed_angles: Mapping[str, float]) -> dict[str, float]:
         """The fixed angles, and a zero at one bus of each island that has none.

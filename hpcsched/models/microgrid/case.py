@@ -52,7 +52,9 @@ class MicrogridCase(Case):
         site = Site(builder, add_commitment(builder, builder.block("commitment"), machines), sizes)
         add_switching_energy(builder, site, machines)
         self.add_devices(builder, site)
-        site.close(self.dumped, self.emission_prices)
+        site.close(self.carriers, self.dumped, self.emission_prices)
+        units = [unit.name for unit in (*self.converters, *self.chp)]
+        builder.settle_units(units, "commitment", "converters")
         return builder.template()
 
     @property

@@ -77,6 +77,7 @@ def add_chp(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> None:
     pieces = {}
     for number, unit in enumerate(case.chp, 1):
         block = builder.block(f"chp_{number}")
+        builder.assign_block(block, unit.name)
         on = {t: site.commitment.on[unit.name, t] for t in builder.periods}
         points = _add_region(builder, block, unit, on)
         costs = _add_fuel(builder, block, unit, on, points, case.cost_segments)

@@ -44,7 +44,9 @@ class Site:
         for pollutant, factor in factors.items():
             self._emissions.inject(pollutant, t, self._builder.hours * factor * power)
 
-    def close(self, dumped: Sequence[str], emission_prices: Mapping[str, float]) -> None:
+    def close(
+        self, carriers: Sequence[str], dumped: Sequence[str], emission_prices: Mapping[str, float]
+    ) -> None:
         builder = self._builder
         block = self._builder.block("site")
         block.dumped = Var(dumped, builder.periods, bounds=(0, None))
@@ -52,26 +54,36 @@ class Site:
             self.withdraw(carrier, t, surplus)
         block.emitted = Var(sorted(self._emissions.places), builder.periods)
         for (pollutant, t), mass in block.emitted.items():
+            if price := emission_prices.get(pollutant):
+                builder.add_indirect_cost(price * self._emissions.total(pollutant, t))
             self._emissions.inject(pollutant, t, -mass)
         block.balance = self._carriers.constraint()
         block.emissions = self._emissions.constraint()
         covers = self._covers(dumped)
-        block.cover = Constraint(range(len(covers)), rule=dict(enumerate(covers)))
+        block.cover = Constraint(range(len(covers)), rule=lambda _, k: covers[k][1])
+        implied = [(key, block.cover[k], switch) for k, (key, _, switch) in enumerate(covers)]
+        builder.report_prices("price", block.balance, carriers, builder.hours, implied)
         masses = block.emitted.items()
         builder.add_cost(
             "emissions", ((emission_prices.get(name, 0), mass) for (name, _), mass in masses)
         )
         builder.report(dumped=block.dumped, emitted=block.emitted)
 
-    def _covers(self, dumped: Sequence[str]) -> list[Any]:
+    def _covers(self, dumped: Sequence[str]) -> list[tuple[Any, Any, Any]]:
         """power <= load x switch + all other sinks
 
         The balance implies it. In the relaxation, it keeps a large unit from serving a small load
-        while it is only a little on.
+        while it is only a little on. Each row comes between its balance's key and its switch.
         """
         return [
-            power - quicksum(self._needs[carrier, t]) * switch - quicksum(self._sinks[carrier, t])
-            <= 0
+            (
+                (carrier, t),
+                power
+                - quicksum(self._needs[carrier, t]) * switch
+                - quicksum(self._sinks[carrier, t])
+                <= 0,
+                switch,
+            )
             for carrier, t, power, switch in self._switched_sources
             if (carrier, t) in self._needs and carrier not in dumped
         ]

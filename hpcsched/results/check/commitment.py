@@ -36,7 +36,7 @@ def check_commitment(
             axes = [[f"{prefix}unit {unit['name']}" for unit in some], periods]
             _check_switches(some, switches[:, k, chosen], result.case["period_hours"], axes, audit)
     costs = {
-        "start-up": _startup_costs(units, start, stop, result, realisations),
+        "start-up": startup_costs(units, start, stop, result, realisations),
         "shut-down": (column(units, "shutdown_cost") * stop).sum(axis=(1, 2)),
     }
     return Switching(on, start, stop, costs)
@@ -77,7 +77,7 @@ def _check_runs(
         )
 
 
-def _startup_costs(
+def startup_costs(
     units: list[dict[str, Any]],
     start: Floats,
     stop: Floats,

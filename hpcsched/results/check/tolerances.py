@@ -14,6 +14,7 @@ SHARE = 1e-6
 PURE = 1e-4
 
 _BINARIES = ("on", "start", "stop", "online", "charging", "discharging", "build", "built")
+_PRICES = ("price", "gas_price")
 _POWERS = (
     *("output", "chp_power", "chp_heat", "renewable", "bought", "sold", "charge", "discharge"),
     *("shed", "spill", "deployed_up", "deployed_down"),
@@ -39,13 +40,14 @@ def case_tolerances(result: Result, dispatch: Dispatch) -> Tolerances:
     hours = case["period_hours"]
     ratings = _numbers(case, "_mw", "max_output", "max_charge", "buy_limit", "sell_limit")
     power = max([_least(ratings), *(largest(flows[name]) for name in _POWERS if name in flows)])
-    gases = [name for name in flows if name.startswith(("gas_", "lng_"))]
+    gases = [name for name in flows if name.startswith(("gas_", "lng_")) and name not in _PRICES]
     burnt = hours * power * largest(_numbers(case, "heat_rate"))
     gas = max([burnt, _least(_numbers(case, "_mcf")), *(largest(flows[name]) for name in gases)])
     emitted = hours * power * largest(_numbers(case, "emissions", "emissions_t_per_mwh"))
     price = _least(_numbers(case, "_price", "cost_linear", "cost_power"))
     money = money_tolerance(result, price * (hours * power or gas))
     sizes = dict.fromkeys(gases, gas) | {"level": max(hours, 1) * power}
+    sizes |= {name: max(largest(flows[name]), price) for name in _PRICES if name in flows}
 
     def tolerance(name: str) -> float:
         if name.removeprefix("fast_") in _BINARIES or name.startswith("piece_of_"):

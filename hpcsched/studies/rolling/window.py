@@ -32,7 +32,8 @@ class Window:
         self._start = start_after(past, within(span.case, self.periods))
         #: How many of its periods are kept.
         self.kept = min(span.settings.step, self._start.case.periods)
-        job = span.read.job.model_copy(update={"output": OutputSettings(dispatch="summary")})
+        output = OutputSettings(dispatch="summary", prices=span.read.job.output.prices)
+        job = span.read.job.model_copy(update={"output": output})
         listed = span.listed and replace(span.listed, values=span.listed.values[..., self.periods])
         seed = job.scenarios.seed + len(past.windows)
         job = job.model_copy(update={"scenarios": job.scenarios.model_copy(update={"seed": seed})})

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,7 @@ def run_saa(
     listener = listener if world.is_root else Listener()
     with watching(world, listener.heartbeat) as stop, MipSolver(world, stop) as mip_solver:
         loaded, digest = world.on_root(lambda: _prepare(name, overrides, settings)) or (None, "")
-        program = share_program(world, loaded.program if loaded else None)
+        program = share_program(world, replace(loaded.program, pricing=None) if loaded else None)
         job, digest = world.broadcast((loaded.job, digest) if loaded else None)
         mip_solver.choose(job.method.mip_solver)
         solvers = ranks_with_access(world, stop, name, overrides, loaded, settings)

@@ -74,7 +74,7 @@ class IntegerOracle:
         if solution.status is SolveStatus.OPTIMAL:
             recourse_before, whole_before = self._cost, self.evaluation.expected_cost
             recourse = solution.columns[:, self._program.recourse_columns]
-            self.evaluation.add_batch(self.members[k], subtree.data, plan, recourse)
+            self.evaluation.add_batch(self.members[k], subtree.data, plan, recourse, solution.duals)
             excess = subtree.probabilities.sum() * solution.absolute_gap
             self.bounds[k] = self._cost - recourse_before - excess
             whole = abs(self.evaluation.expected_cost - whole_before)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from hpcsched.arrays import Floats, Ints
+from hpcsched.methods.common.duals import recourse_duals
 from hpcsched.methods.common.evaluation import PartialEvaluation
 from hpcsched.methods.common.run import Run
 from hpcsched.methods.recourse.cuts import CutLayout, Cuts
@@ -112,7 +113,8 @@ class LinkingOracle:
             probability = linking.program.scenarios.probabilities[scenario]
             sums.restoration += probability * abs(point[linking.shared :] - planned).sum()
             if self._records:
-                self.evaluation.add(scenario, data, point, recourse.columns)
+                duals = recourse_duals(linking.program, recourse.duals[None])
+                self.evaluation.add(scenario, data, point, recourse.columns, duals)
         return status
 
     def _restoring_step(self, cuts: Cuts, point: Floats) -> Floats:

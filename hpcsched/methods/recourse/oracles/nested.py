@@ -28,6 +28,7 @@ from hpcsched.methods.recourse.oracles.node_problem import (
     NodeProblem,
     NodeSolution,
 )
+from hpcsched.methods.recourse.oracles.policy import Leaves, Policy
 from hpcsched.methods.recourse.oracles.protocol import (
     LocalScenarios,
     PassResult,
@@ -96,7 +97,19 @@ class NestedOracle:
         self._problems = preemptible_on_all(run.world, run.stop, build)
         self._leaf = NodeProblem(program, self._last, run.stop)
         self._counts = _Counts()
-        self.evaluation = PartialEvaluation(program, run.keep_all)
+        self._evaluation = PartialEvaluation(program, run.keep_all)
+        #: The best policy of the last plan, until its prices are asked for.
+        self._unpriced: Policy | None = None
+
+    @property
+    def evaluation(self) -> PartialEvaluation:
+        """See `Oracle`. Few plans are kept, so only they have their prices worked out."""
+        if (policy := self._unpriced) is not None:
+            self._unpriced = None
+            with self._run.world.watch.timing("solve"):
+                duals = self._inner_duals(policy)
+                self._evaluation = policy.leaves.evaluation(duals, self._run.keep_all)
+        return self._evaluation
 
     def evaluate(self, plan: Floats, tolerance: float = 0.0) -> PassResult | None:
         """See `Oracle`. Passes go on until the best policy is within `tolerance` of its bound."""
@@ -106,9 +119,11 @@ class NestedOracle:
         while True:
             with world.watch.timing("solve"):
                 self._counts = _Counts()
-                evaluation = PartialEvaluation(self._program, self._run.keep_all)
+                leaves = Leaves(self._program, self._scenarios) if self._program.pricing else None
+                keep_all = self._run.keep_all and leaves is None
+                evaluation = PartialEvaluation(self._program, keep_all, has_duals=False)
                 histories, solutions = self._forward_pass(plan)
-                leaf_sums = self._solve_leaves(histories[-1], evaluation)
+                leaf_sums = self._solve_leaves(histories[-1], evaluation, leaves)
                 group_sums = self._backward_pass(histories, solutions, leaf_sums)
             counts, cost, plan_cost = self._totals(evaluation)
             if counts.stopped or (counts.unbounded_nodes and not world.is_root):
@@ -119,7 +134,8 @@ class NestedOracle:
             if not counts.infeasible and (counts.unbounded_leaves or cost < best):
                 best = -math.inf if counts.unbounded_leaves else cost
                 recourse_cost = best - plan_cost
-                self.evaluation = evaluation
+                self._evaluation = evaluation
+                self._unpriced = Policy(histories, solutions, leaves) if leaves else None
             gap = relative_gap(best, bound + plan_cost)
             has_converged = not counts.infeasible and gap <= max(tolerance, SMALLEST_GAP)
             if has_converged or not counts.changes or bound == math.inf or best == -math.inf:
@@ -144,6 +160,22 @@ class NestedOracle:
 
     def _number(self, stage: int, node: int) -> int:
         return node * self._last + stage
+
+    def _inner_duals(self, policy: Policy) -> dict[int, Floats]:
+        """For each parent of this rank's leaves: the duals along its path, under today's cuts."""
+        assert self._program.pricing is not None
+        size = self._program.pricing.rows.size
+        paths = dict.fromkeys(policy.histories[0], np.zeros(size))
+        for stage in range(1, self._last):
+            nodes = self._nodes[stage]
+            longer = {}
+            for node, solution in policy.solutions[stage].items():
+                if solution.cut_count < len(self._problems[stage, node].cuts):
+                    again = self._solve_node(stage, node, policy.histories)
+                    solution = again if again.status is SolveStatus.OPTIMAL else solution
+                longer[node] = paths[nodes.parent[node]] + solution.duals
+            paths = nodes.sum_over_ranks(longer, size)
+        return paths
 
     def _forward_pass(self, plan: Floats) -> tuple[_Histories, _Solutions]:
         """Solve the inner nodes, each at its parent's decisions. Below an infeasible one, none."""
@@ -176,7 +208,7 @@ class NestedOracle:
         return {node: history[:-1] for node, history in shared.items() if history[-1]}
 
     def _solve_leaves(
-        self, histories: dict[int, Floats], evaluation: PartialEvaluation
+        self, histories: dict[int, Floats], evaluation: PartialEvaluation, kept: Leaves | None
     ) -> _ChildSums:
         """The end of the forward pass, and the start of the backward pass."""
         program = self._program
@@ -191,6 +223,8 @@ class NestedOracle:
                 plan = solution.history[program.plan_columns]
                 recourse = solution.history[program.recourse_columns]
                 evaluation.add(int(local.scenarios[k]), local.data[k], plan, recourse)
+                if kept is not None:
+                    kept.add(k, solution)
             return solution.status
 
         reached = [k for k, parent in enumerate(parents) if parent in histories]

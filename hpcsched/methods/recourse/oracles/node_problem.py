@@ -5,13 +5,14 @@
 where the history h holds the ancestors' decisions, and theta estimates the expected cost-to-go.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 
 from hpcsched.arrays import Floats, Ints
 from hpcsched.methods.common.artificial_bounds import ArtificialBounds
+from hpcsched.methods.common.duals import NodeDuals
 from hpcsched.methods.recourse.cuts import FEASIBILITY, CutLayout, Cuts
 from hpcsched.methods.recourse.stage import Stage, stage_problem
 from hpcsched.methods.recourse.subproblem import FEASIBILITY_TOLERANCE, Subproblem
@@ -37,6 +38,10 @@ class NodeSolution:
     #: A constant, then slopes in the history: this node's term of its parent's optimality cut or,
     #: if it is infeasible, feasibility cut. None where the solve gives no lower bound.
     cut: Floats | None = None
+    #: Over all the priced rows, with zeros at those of other stages.
+    duals: Floats = field(default_factory=lambda: np.empty(0))
+    #: How many cuts the node had.
+    cut_count: int = 0
 
 
 class NodeProblem:
@@ -51,6 +56,7 @@ class NodeProblem:
         problem = stage_problem(program, stage)
         self._subproblem = Subproblem(problem if self._is_leaf else _with_theta(problem), stop)
         self._layout = CutLayout(self._subproblem.stage)
+        self._duals = NodeDuals(program, stage)
 
     @property
     def _has_optimality_cut(self) -> bool:
@@ -71,10 +77,12 @@ class NodeProblem:
         if status in (SolveStatus.STOPPED, SolveStatus.UNBOUNDED):
             return NodeSolution(status, history)
         cut = self._layout.dense(recourse, data, history) if gives_cut else None
-        if status is SolveStatus.OPTIMAL:
-            history = history.copy()
-            history[self.columns] = recourse.columns[: self.columns.size]
-        return NodeSolution(status, history, cut)
+        if status is not SolveStatus.OPTIMAL:
+            return NodeSolution(status, history, cut)
+        history = history.copy()
+        history[self.columns] = recourse.columns[: self.columns.size]
+        duals = self._duals.of(recourse.duals, None if cut is None else cut[1:])
+        return NodeSolution(status, history, cut, duals, len(self.cuts))
 
     def add_if_violated(self, cut: Floats, history: Floats, *, is_feasibility: bool) -> bool:
         """Add the children's cut if it exceeds the present ones at this node's `history`."""

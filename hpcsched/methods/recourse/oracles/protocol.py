@@ -78,8 +78,10 @@ class UnboundedStageError(Exception):
 class Oracle(Protocol):
     """Evaluates the expected recourse function at a plan."""
 
-    #: This rank's part of the last evaluation. Only exact oracles record it.
-    evaluation: PartialEvaluation
+    @property
+    def evaluation(self) -> PartialEvaluation:
+        """This rank's part of the last evaluation, for all ranks to read together. Only exact
+        oracles record it."""
 
     def evaluate(self, plan: Floats, tolerance: float = 0.0) -> PassResult | None:
         """Call it on all ranks, and read the root's result, which is None if the run was stopped.

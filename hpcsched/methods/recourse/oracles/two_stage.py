@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hpcsched.arrays import Floats, Ints, Mask
+from hpcsched.methods.common.duals import recourse_duals
 from hpcsched.methods.common.evaluation import PartialEvaluation
 from hpcsched.methods.common.run import Run
 from hpcsched.methods.recourse.cuts import CutLayout, Cuts
@@ -127,7 +128,10 @@ class TwoStageOracle:
                 recourses, data, weights, groups[:, None] == group
             )
             if self._program is not None:
-                self.evaluation.add_batch(part.scenarios[members], data, plan, recourses.columns)
+                duals = recourse_duals(self._program, recourses.duals)
+                self.evaluation.add_batch(
+                    part.scenarios[members], data, plan, recourses.columns, duals
+                )
             if self.on_duals is not None and not isinstance(batch, LocalScenarios):
                 costs = recourses.block_costs.sum(axis=1)
                 self.on_duals(batch[members], costs, recourses.dual_solutions)
