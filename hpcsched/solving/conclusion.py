@@ -69,7 +69,6 @@ def conclude(
     result = replace(
         result,
         figures=run.figures | _figures(loaded, result) | _explanation(prepared, run, status),
-        contingencies=binding_contingencies(loaded.neutral, evaluation) if evaluation else [],
         cores=cores,
         traffic=dict(run.world.traffic.counts),
         versions=reports[-1].versions,
@@ -81,6 +80,10 @@ def conclude(
     if evaluation and loaded.case:
         for warning in loaded.case.warnings(evaluation.kept_outputs, evaluation.kept_weights):
             run.listener.warn(warning)
+        binding = binding_contingencies(
+            loaded.case, evaluation.kept_outputs, evaluation.kept_weights
+        )
+        result = replace(result, contingencies=binding)
     if result.plan and result.dispatch is None:
         result = _with_earlier_dispatch(result, prepared, run)
     if prepared.out is not None:

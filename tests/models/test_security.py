@@ -7,6 +7,7 @@ import hpcsched
 from hpcsched.errors import InputError
 from hpcsched.jobs import load_job
 from hpcsched.results.check import check_result
+from tests.support import hpcsched as command
 from tests.support import to_toml
 
 
@@ -77,6 +78,19 @@ def test_the_result_lists_the_contingencies_that_bind(tmp_path):
     hpcsched.solve(path, scenarios=tmp_path / "scenarios.csv", out=tmp_path / "r.h5")
     table = hpcsched.load_result(tmp_path / "r.h5").tables()["contingencies"]
     assert table.to_numpy().tolist() == [["a-b#2", "a-b", 60, 0.5, 1]]
+
+
+@pytest.mark.slow
+def test_a_rolling_horizon_is_secure(tmp_path):
+    path = written(tmp_path, case(PARALLEL, forecast={"load": [100, 100]}))
+    (tmp_path / "actual.csv").write_text("period,load\n1,100\n2,50\n")
+    words = "--horizon", 1, "--step", 1, "--actual", tmp_path / "actual.csv"
+    done = command("roll", path, *words, "--out", tmp_path / "r.h5")
+    assert done.returncode == 0, done.stderr
+    result = hpcsched.load_result(tmp_path / "r.h5")
+    assert result.objective == pytest.approx(2600 + 500)
+    assert [row["expected_hours"] for row in result.contingencies] == [1]
+    assert check_result(result).violations == []
 
 
 def test_the_check_finds_an_overload_after_a_loss(tmp_path):

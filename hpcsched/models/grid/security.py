@@ -13,7 +13,7 @@ edition, chapter 7. Wiley.
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -24,7 +24,7 @@ from hpcsched.arrays import Floats, Ints
 from hpcsched.formats.notices import notice
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
-from hpcsched.models.grid.network import Line
+from hpcsched.models.grid.network import Line, numbered
 from hpcsched.models.table import Table
 from hpcsched.models.values import Device
 from hpcsched.program.lazy_rows import RowPattern
@@ -97,40 +97,45 @@ CONTINGENCIES = Table(validate=_validate, keyword="lines")
 
 
 def add_security(builder: ModelBuilder, case: "GridCase") -> None:
-    """To a network that is closed."""
+    """To a network that is closed. Lazy rows have only free columns, so fixed angles are constants."""
+    angle = builder.model.network.angle
+    fixed = {bus: angle[bus, 1].value for bus in case.buses if angle[bus, 1].fixed}
+    if pattern := emergency_rows(case, fixed):
+        free = [bus for bus in case.buses if bus not in fixed]
+        builder.lazy_rows = pattern, [[angle[bus, t] for bus in free] for t in builder.periods]
+
+
+def emergency_rows(case: "GridCase", fixed: Mapping[str, float]) -> RowPattern | None:
+    """Their forms are the flows, in the angles that are not `fixed`."""
     if not case.contingencies:
-        return
+        return None
     lines = case.lines
+    buses = case.buses
     lost = _lost_lines(case)
-    limits = [x.emergency_mw or case.emergency_factor * (x.limit_mw or math.inf) for x in lines]
     if len(lines) * lost.size > _MOST_FACTORS:
         cause = f"with {len(lines):,} lines, list at most {_MOST_FACTORS // len(lines):,}"
         raise InvalidError(f"{cause}, not {lost.size:,}", "contingencies")
-    block = builder.model.network
-    labels = [label for label, t in block.flow if t == 1]
-    buses = [bus for bus, t in block.angle if t == 1]
-    incidence = _incidence(buses, lines)
-    lost = _without_bridges(incidence, lost, labels)
+    limits = [x.emergency_mw or case.emergency_factor * (x.limit_mw or math.inf) for x in lines]
     if np.isinf(limits).all():
         notice("contingencies: no line has limit_mw or emergency_mw, so they restrict nothing")
-    if not lost.size or np.isinf(limits).all():
-        return
+        return None
+    labels = numbered(f"{line.from_bus}-{line.to_bus}" for line in lines)
+    incidence = _incidence(buses, lines)
+    lost = _without_bridges(incidence, lost, labels)
+    if not lost.size:
+        return None
     susceptance = np.array([1 / line.reactance for line in lines])
     by_angles = sparse.csr_array(sparse.diags_array(susceptance) @ incidence)
-    # A fixed angle is a constant, as lazy rows have only free columns.
-    angles = [block.angle[bus, 1] for bus in buses]
-    free = [k for k, angle in enumerate(angles) if not angle.fixed]
-    fixed = np.array([angle.value if angle.fixed else 0.0 for angle in angles])
-    pattern = RowPattern(
+    shifted = np.array([line.shifted_mw or 0.0 for line in lines])
+    return RowPattern(
         "network.emergency_limit",
         labels,
-        forms=by_angles[:, free],
-        constant=by_angles @ fixed + [line.shifted_mw or 0.0 for line in lines],
+        forms=by_angles[:, np.flatnonzero([bus not in fixed for bus in buses])],
+        constant=by_angles @ np.array([fixed.get(bus, 0.0) for bus in buses]) + shifted,
         limit=case.line_limit_factor * np.array(limits),
         pivots=lost,
         factors=_outage_factors(incidence, susceptance, lost, labels),
     )
-    builder.lazy_rows = pattern, [[block.angle[buses[k], t] for k in free] for t in builder.periods]
 
 
 def _incidence(buses: list[str], lines: Sequence[Line]) -> sparse.csr_array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpcsched.methods.common.run import Iteration
 from hpcsched.results.assembly import library_versions
+from hpcsched.results.contingencies import binding_contingencies
 from hpcsched.results.dispatch import QUANTILE_LEVELS, Dispatch
 from hpcsched.results.loading import with_loading
 from hpcsched.results.result import Result
@@ -60,6 +61,7 @@ def stitched(span: Span, run: Realised, status: str, ranks: int, seconds: float)
         objective=run.cost,
         figures=own | risk_figures(distributions, risk.level) | figures,
         costs=run.costs,
+        contingencies=binding_contingencies(span.case, dispatch.by_scenario, certain),
         plan=run.plan,
         axes={
             name: [*labels, periods[-1:] if name == "peak" else periods]
