@@ -20,6 +20,8 @@ _SMALL_MIP = 200_000
 _TINY_MIP = 5000
 #: Likewise, but sooner than Benders: with one scenario, and with a store or a tree, whose cuts are weak.
 _SMALL_SCENARIO, _SMALL_WITH_STORE, _SMALL_TREE = 100_000, 30_000, 15_000
+#: In place of `_SMALL_SCENARIO`, as lazy rows make HiGHS solve its MIP several times.
+_SMALL_WITH_LAZY_ROWS = 15_000
 
 
 def method_names() -> list[str]:
@@ -73,7 +75,8 @@ def _why_too_small_to_decompose(program: Program) -> str | None:
     entries = extensive_entries(program)
     if not program.columns.integer.any() or EXTENSIVE.obstacle(program):
         return None
-    if len(program.scenarios) == 1 and entries <= _SMALL_SCENARIO:
+    most = _SMALL_SCENARIO if program.lazy is None else _SMALL_WITH_LAZY_ROWS
+    if len(program.scenarios) == 1 and entries <= most:
         return "there is one scenario, and it is small"
     if program.scenarios.stages > 2:
         is_small = entries <= _SMALL_TREE
