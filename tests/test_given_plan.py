@@ -119,6 +119,16 @@ def test_a_bad_table_gets_its_place(given, table, message):
         given(table)
 
 
+def test_benders_needs_one_pass_for_a_whole_plan(given):
+    table = "quantity,name,1,2,3\non,Cheap,1,0,1\nstart,Cheap,1,0,1\nstop,Cheap,0,1,0\n"
+    table += "on,-dear,0,1,0\nstart,-dear,0,1,0\nstop,-dear,0,0,1"
+    result = given(table, {"startup_costs": [[0, 2], [2, 7]]}, method="benders")
+    assert result.history["phase"] == ["fixed"]
+    assert (result.bound, result.objective) == approx((26 + 7 + 2,) * 2)
+    short = given(table, {"max_mw": 4}, {"shed_price": False}, method="benders")
+    assert short.status == "infeasible"
+
+
 def test_a_checkpoint_belongs_to_its_plan(given, tmp_path):
     options = {"out": tmp_path / "r.h5", "resume": True}
     given("name,2\nCheap,0", **options)

@@ -64,6 +64,9 @@ class Window:
             outputs=program.outputs | {COST_BY_PERIOD: _costs(program, data, table.shape[1])},
         )
         program = with_plan(program, given, "the plan")
+        # With no integers left it is solved once, as an LP, and not as a MIP before that.
+        columns = replace(program.columns, integer=program.columns.integer & np.isnan(given))
+        program = replace(program, columns=columns)
         return LoadedJob(job, program, self.planning.record, self._start.case, given=given)
 
     def step_costs(self, dispatched: Result) -> dict[str, float]:
