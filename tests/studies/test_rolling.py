@@ -228,6 +228,44 @@ def test_a_signal_between_windows_stops_it_and_it_resumes(write, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_the_seams_of_a_random_secure_grid_pass_the_check(write, seed):
+    """No way of rolling can beat the optimum with hindsight."""
+    random = np.random.default_rng(seed)
+
+    def pick(*choices):
+        return choices[random.integers(len(choices))]
+
+    units = [
+        {"name": f"g{k}", "bus": pick("a", "b"), "min_mw": pick(0, 2), "max_mw": pick(6, 9)}
+        | {"cost_linear": pick(1, 2, 4), "cost_fixed": pick(1, 5), "fast": pick(False, False, True)}
+        | {"ramp_up_mw": pick(1, 3, 9), "ramp_down_mw": pick(1, 3, 9), "shutdown_mw": pick(2, 4, 6)}
+        | {"min_up_h": pick(1, 2, 3), "min_down_h": pick(1, 2), "startup_costs": [[0, 1], [3, 4]]}
+        | pick({}, {"availability": "up"}, {"initial_on": False, "initial_h": 1})
+        for k in range(3)
+    ]
+    line = {"from_bus": "a", "to_bus": "b", "reactance": 1, "limit_mw": 5}
+    case, actual = write(
+        *random.integers(0, 16, (2, 6)).tolist(),
+        series={"up": random.choice([0.5, 1, 1], 6).tolist()},
+        generators=units,
+        loads=[{"bus": "b"}],
+        lines=[line, line],
+        contingencies="lines",
+        reserves=[{"kind": "spinning", "mw": 2, "shortfall_price": 5}],
+        storage=[{"name": "s", "bus": "b", "energy_mwh": 4, "power_mw": 2, "initial_mwh": 2}],
+        shed_price=30,
+        spill_price=3,
+    )
+    step = pick(1, 2)
+    result = rolled(case, step + pick(0, 1, 2), step, actual)
+    hindsight = rolled(
+        case, 6, 6, keys={"case.forecast.load": result.dispatch.mean_data[:6].tolist()}
+    )
+    assert result.objective >= hindsight.objective - 1e-6
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("job", ["bus7-storage", "cchp"])
 def test_one_window_with_an_exact_forecast_is_solve(job):
     keys = {"scenarios.file": None, "method.gap": 1e-7}

@@ -49,3 +49,6 @@ class FixedPlan(BoundSource):
 
     def state(self) -> State:
         return {}
+
+    def restore(self, state: State) -> None:
+        """It has no state."""
