@@ -1,5 +1,6 @@
 """What all ranks do for a rolling horizon. They plan together, and the root does the rest."""
 
+import gc
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -83,6 +84,8 @@ def roll(
             if stop.agree(world):
                 break
             plan_and_dispatch(job, files)
+            # A window's template and solvers are reference cycles, which would pile up.
+            gc.collect()
         reports = world.gather((world.watch.seconds, usable_cores()))
 
         def conclude() -> Result:
