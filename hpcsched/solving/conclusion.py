@@ -136,15 +136,8 @@ def _with_earlier_dispatch(result: Result, prepared: Prepared, run: Run) -> Resu
     """A resumed run that is stopped before it evaluates its plan must not wipe out the dispatch
     that an earlier process wrote for that same plan."""
     if result.objective is not None and (earlier := prepared.earlier_result(result.objective)):
-        parts = (
-            "dispatch",
-            "costs",
-            "figures",
-            "scenario_table",
-            "contingencies",
-            "settlement",
-            "axes",
-        )
+        tables = "scenario_table", "contingencies", "settlement"
+        parts = "dispatch", "axes", "costs", "figures", *tables
         return replace(result, **{part: getattr(earlier, part) for part in parts})
     run.listener.warn(
         "the run stopped before it could evaluate the checkpoint's plan again, so the result has "

@@ -10,6 +10,7 @@ from pytest import approx
 import hpcsched
 from hpcsched.jobs import load_job
 from hpcsched.methods.common.equivalent import deterministic_equivalent, with_integers_fixed
+from hpcsched.methods.recourse.working_set import FEWEST_ROWS
 from hpcsched.program.scaling import find_scaling
 from hpcsched.results.check import check_result
 from hpcsched.runtime.solver import new_solver
@@ -141,6 +142,18 @@ def test_prices_are_in_the_users_units_when_the_program_is_scaled(tmp_path, meth
     prices = result.dispatch.by_scenario["price"] * watts / currency
     assert prices == approx(plain.dispatch.by_scenario["price"], rel=1e-5)
     assert result.settlement["revenue"] == approx(currency * plain.settlement["revenue"], rel=1e-5)
+
+
+@pytest.mark.slow
+def test_a_working_set_with_lazy_rows_gives_the_prices_of_the_whole_lp(tmp_path):
+    case = random_network(9, buses=22, periods=24) | {"contingencies": "lines", "storage": []}
+    job = write_job(tmp_path, case, random_loads(case, 9))
+    program = load_job(job).program
+    has_several_columns = np.diff(program.matrix.fixed[:, program.recourse_columns].indptr) > 1
+    assert has_several_columns.sum() >= FEWEST_ROWS
+    lazy, whole = (solve_checked(job, method=method) for method in ("benders", "extensive"))
+    assert whole.contingencies
+    assert lazy.dispatch.by_scenario["price"] == approx(whole.dispatch.by_scenario["price"])
 
 
 @pytest.mark.slow
