@@ -10,11 +10,11 @@ RTS = PUBLIC / "cases/rts-07-06/job.toml"
 #: How many times each is run, with prices and without them in turn.
 RUNS = {
     "ieee118": 3,
-    "ieee118 --samples 2000": 3,
-    "ieee118-fast": 1,
-    "bus7-tree": 3,
-    "bus7-tree --method benders": 3,
-    "cchp": 3,
+    "ieee118 --samples 2000": 2,
+    "ieee118-fast --gap 0.003": 2,
+    "bus7-tree": 2,
+    "bus7-tree --method benders": 2,
+    "cchp": 2,
     f"{shlex.quote(str(RTS))} --time-limit 25": 1,
 }
 
