@@ -54,13 +54,13 @@ class Realised:
         assert dispatched.dispatch is not None
         dispatch = {name: rows[0] for name, rows in dispatched.dispatch.by_scenario.items()}
         del dispatch[COST_BY_PERIOD]
+        # A resumed run may have switched prices on or off, and then lacks some periods' prices.
+        for name in self.dispatch.keys() ^ dispatch.keys() if self.windows else ():
+            (self.dispatch if name in self.dispatch else dispatch).pop(name)
         if dispatch.pop("peak", None) is not None:
             costs = costs | {"demand charge": self._raise_peaks(count, dispatched)}
         for account, cost in costs.items():
             self.costs[account] = self.costs.get(account, 0.0) + cost
-        # A resumed run may have switched prices on or off, and then lacks some periods' prices.
-        for name in self.dispatch.keys() ^ dispatch.keys() if self.windows else ():
-            (self.dispatch if name in self.dispatch else dispatch).pop(name)
         losses = {name: rows[0] for name, rows in dispatched.scenario_table["losses"].items()}
         for kept, new in (
             (self.plan, dispatched.plan),
