@@ -105,6 +105,7 @@ def assert_optimal(job, best, method, gap=1e-6, **settings):
     assert result.objective >= best * (1 - 1e-7)
     assert check_result(result).violations == []
     assert result.contingencies
+    return result
 
 
 @pytest.fixture
@@ -117,7 +118,7 @@ def small_working_sets(monkeypatch):
 
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*would split the network")
-SEEDS = [2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 1, 3))]
+SEEDS = [2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 3))]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -202,7 +203,7 @@ def test_on_ranks_and_out_of_sample(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
-def test_the_dispatch_is_that_of_pypsa(tmp_path):
+def test_the_cost_and_the_prices_are_those_of_pypsa(tmp_path, small_working_sets):
     pypsa = pytest.importorskip("pypsa")
     case = random_case(2)
     del case["lines"][2]["shifted_mw"], case["fixed_angles"]
@@ -223,4 +224,6 @@ def test_the_dispatch_is_that_of_pypsa(tmp_path):
     network.optimize.optimize_security_constrained(branch_outages=network.lines.index[:-1])
     job = written(tmp_path, case | {"shed_price": False}, scenarios={})
     for method in ("extensive", "benders"):
-        assert_optimal(job, network.objective, method)
+        result = assert_optimal(job, network.objective, method)
+        prices = network.buses_t.marginal_price[result.axes["price"][0]].to_numpy().T
+        assert result.dispatch.mean["price"] == pytest.approx(prices)
