@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests run in two processes, whose thread pools would fight for the cores.
+export OMP_NUM_THREADS ?= 1
 
 .PHONY: install run test test-slow test-slurm test-hosts test-openmpi lint bench
 

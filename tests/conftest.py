@@ -1,3 +1,4 @@
+import gc
 import shutil
 from importlib.util import find_spec
 from pathlib import Path
@@ -7,6 +8,12 @@ import pytest
 import hpcsched
 from hpcsched.results.check import check_result
 from tests.support import DATA, to_toml
+
+
+def pytest_collection_finish():
+    """As in the command line: collecting garbage would take much of the time of building a model."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture

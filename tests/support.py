@@ -11,6 +11,7 @@ import tomli_w
 from hpcsched import solve
 from hpcsched.results.check import check_result
 from hpcsched.runtime.launcher import command_on, launch_environment
+from tests.forked import run_forked
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "data"
@@ -38,7 +39,11 @@ def public(name):
 
 
 def hpcsched(*words, ranks=1, **options):
-    command = command_on(ranks, [str(word) for word in words])
+    """On one rank it is forked, which saves a second, unless it needs more than a folder of its own."""
+    words = [str(word) for word in words]
+    if ranks == 1 and options.keys() <= {"cwd"}:
+        return run_forked(words, launch_environment(), **options)
+    command = command_on(ranks, words)
     options = {"env": launch_environment(), "timeout": 300} | options
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 

@@ -11,6 +11,7 @@ import pytest
 import hpcsched as library
 from hpcsched.resources import bundled_jobs
 from hpcsched.results.check import check_result
+from hpcsched.runtime.launcher import launch_environment
 from tests.support import ROOT, hpcsched
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -70,6 +71,7 @@ def test_the_wheel_has_its_jobs_and_its_page(tmp_path):
         check=True,
     )
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path)
-    assert hpcsched("solve", "bus7", "--out=r.h5", cwd=tmp_path).returncode == 0
-    assert hpcsched("report", "r.h5", cwd=tmp_path).returncode == 0
+    afresh = {"cwd": tmp_path, "env": launch_environment()}  # a fork would have the checkout's code
+    assert hpcsched("solve", "bus7", "--out=r.h5", **afresh).returncode == 0
+    assert hpcsched("report", "r.h5", **afresh).returncode == 0
     assert library.load_result(tmp_path / "r.h5").job["case"].startswith(str(tmp_path))

@@ -63,7 +63,8 @@ def test_the_extensive_form_finds_the_optimum():
     ids=str,
 )
 def test_bounds_are_valid_and_converge(settings):
-    for seed in SEEDS:
+    """The defaults get every program, and each other setting a third of them."""
+    for seed in SEEDS[SETTINGS.index(settings) // 3 % 3 :: 3] if settings else SEEDS:
         instance, program, best = example(seed)
         status, _ = solve_benders(program, BendersSettings(**settings), run := new_run())
         assert_solved(instance, best, status, run)

@@ -21,7 +21,7 @@ EXTREMES = [(1e-6, 1e-6), (1e6, 1e6), (1e-6, 1e6), (1e6, 1e-6)]
 PURE = (
     *("on", "start", "stop", "online", "fast_on", "fast_start", "fast_stop", "piece_of_chp"),
     *("charging", "discharging", "build", "built", "radius", "radius_bound"),
-    *("loss_of_load_probability", "violation_probability"),
+    *("loss_of_load_probability", "violation_probability", "loading"),
 )
 
 

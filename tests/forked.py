@@ -1,0 +1,46 @@
+"""The command line in a process of its own, forked from one that has done the slow imports."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+_CONTEXT = multiprocessing.get_context("forkserver")
+_CONTEXT.set_forkserver_preload(
+    [
+        "tests.forked",
+        "hpcsched.solving",
+        "hpcsched.models.grid.case",
+        "scipy.sparse.linalg",
+        "pandas",
+    ]
+)
+
+
+def run_forked(words, environment, cwd=None, timeout=300):
+    """As `subprocess.run`, with the output captured as text."""
+    with tempfile.TemporaryDirectory() as folder:
+        streams = [Path(folder, name) for name in ("stdout", "stderr")]
+        arguments = words, environment, os.path.abspath(cwd or "."), streams
+        process = _CONTEXT.Process(target=_command, args=arguments)
+        process.start()
+        process.join(timeout)
+        if process.exitcode is None:
+            process.kill()
+            raise subprocess.TimeoutExpired(words, timeout)
+        output = (stream.read_text() for stream in streams)
+        return subprocess.CompletedProcess(words, process.exitcode, *output)
+
+
+def _command(words, environment, cwd, streams):
+    from hpcsched.cli import main
+
+    os.environ.clear()
+    os.environ.update(environment)
+    os.chdir(cwd)
+    for descriptor, stream in enumerate(streams, 1):
+        os.dup2(os.open(stream, os.O_WRONLY | os.O_CREAT | os.O_APPEND), descriptor)
+    sys.argv = ["hpcsched", *words]
+    sys.exit(main())
