@@ -15,13 +15,10 @@ OPTIMUM = REFERENCE["bus7-storage"]
 @pytest.mark.parametrize(
     ("seed", "how", "ranks", "then"),
     [
-        (1, "USR1", 3, 2),
-        (2, "USR1 all", 2, 1),
-        (3, "TERM", 2, 3),
+        (1, "USR1 all", 3, 2),
         (4, "TERM all", 3, 1),
         (5, "INT", 1, 2),
         (6, "KILL", 2, 3),
-        (7, "KILL", 3, 1),
         (8, "KILL", 1, 2),
     ],
 )

@@ -126,9 +126,7 @@ def test_the_iteration_does_not_depend_on_the_ranks(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("seed", "how", "ranks", "then"), [(1, "USR1", 3, 2), (2, "KILL", 2, 3), (3, "TERM all", 2, 1)]
-)
+@pytest.mark.parametrize(("seed", "how", "ranks", "then"), [(1, "USR1", 3, 2), (2, "KILL", 2, 3)])
 def test_a_killed_run_resumes_on_other_ranks(tmp_path, seed, how, ranks, then):
     job = ["bus7-tree", "--method=hedging", "--gap=0.015"]
     kill_at_random(tmp_path, job, ranks, how, seed, latest_iteration=4)

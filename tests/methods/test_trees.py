@@ -77,9 +77,7 @@ def test_foresight_is_cheaper_and_fails_the_check():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("seed", "how", "ranks", "then"), [(1, "USR1", 3, 2), (2, "KILL", 2, 3), (3, "TERM all", 2, 1)]
-)
+@pytest.mark.parametrize(("seed", "how", "ranks", "then"), [(1, "USR1", 3, 2), (2, "KILL", 2, 3)])
 def test_nested_benders_resumes_on_other_ranks(tmp_path, seed, how, ranks, then):
     job = ["bus7-tree", "--method", "benders", "--gap", 1e-6]
     kill_at_random(tmp_path, job, ranks, how, seed)

@@ -10,11 +10,12 @@ from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.errors import StoppedError
 from hpcsched.methods.benders.decomposition import Decomposition
 from hpcsched.methods.benders.mean_scenario import with_mean_scenario
+from hpcsched.methods.benders.thetas import Thetas
 from hpcsched.methods.common.artificial_bounds import ArtificialBounds
 from hpcsched.methods.common.equivalent import best_completion, first_stage
 from hpcsched.methods.common.restriction import solve_restricted
 from hpcsched.methods.common.run import SMALLEST_GAP, State
-from hpcsched.methods.recourse.cuts import FEASIBILITY, Cuts, block_spans
+from hpcsched.methods.recourse.cuts import FEASIBILITY, Cuts
 from hpcsched.methods.recourse.oracles.protocol import UnboundedStageError
 from hpcsched.runtime.solver import (
     INTEGRALITY,
@@ -27,8 +28,6 @@ from hpcsched.runtime.solver import (
 )
 
 _NAME = "the master problem"
-#: A cut that is violated by a smaller share of its value is only rounding.
-_CUT_TOLERANCE = 1e-10
 #: Deleting rows costs the warm start, so it waits until this share of the cuts can go.
 _LEAST_PURGE = 0.25
 #: Up to this many entries, HiGHS is quicker without its heuristics.
@@ -71,6 +70,7 @@ class Master:
         self.first_stage = linking.first_stage(first_stage(program, mean_data))
         self._probabilities = decomposition.group_probabilities
         self._blocks = decomposition.period_stage.blocks
+        self._thetas = Thetas(self._probabilities.size, self._blocks)
         self._stop = decomposition.run.stop
         self._size, self._shared = linking.size, linking.shared
         self._has_mean_scenario = decomposition.has_mean_scenario
@@ -104,16 +104,7 @@ class Master:
 
     def add(self, cuts: Cuts, plan: Floats) -> int:
         """Add those of the cuts, made at `plan`, that are violated there. Return how many."""
-        theta, totals = self._estimates(plan, self.cuts)
-        first, last = block_spans(cuts.block, self._blocks)
-        periods = np.arange(self._blocks)
-        covers = (first[:, None] <= periods) & (periods <= last[:, None])
-        known = np.where(covers, theta[cuts.group], 0.0).sum(axis=1)
-        is_whole = covers.all(axis=1)
-        known[is_whole] = totals[cuts.group[is_whole]]
-        known[cuts.group == FEASIBILITY] = 0.0
-        value = cuts.at(plan)
-        cuts = cuts[value - known > _CUT_TOLERANCE * np.maximum(1.0, np.abs(value))]
+        cuts = self._thetas.violated(cuts, self.cuts, plan)
         self.include(cuts)
         return len(cuts)
 
@@ -232,7 +223,7 @@ class Master:
 
     def estimate(self, plan: Floats, *more: Cuts) -> float:
         """The least that the cuts, and any `more`, let `plan` cost."""
-        totals = self._estimates(plan, Cuts.join([self.cuts, *more]) if more else self.cuts)[1]
+        totals = self._thetas.least(Cuts.join([self.cuts, *more]) if more else self.cuts, plan)[1]
         return self.first_stage_cost(plan) + float(self._probabilities @ totals)
 
     def _count_ages(self, duals: Floats) -> None:
@@ -281,22 +272,6 @@ class Master:
             plan, with_mean if self._has_mean_scenario else self.estimate(plan), bound
         )
 
-    def _estimates(self, plan: Floats, cuts: Cuts) -> tuple[Floats, Floats]:
-        """The least values that the cuts allow at `plan`: of each theta, and of each group's sum."""
-        cuts = cuts[cuts.group != FEASIBILITY]
-        value, (first, last) = cuts.at(plan), block_spans(cuts.block, self._blocks)
-        theta = np.full((self._probabilities.size, self._blocks), -np.inf)
-        single = first == last
-        np.maximum.at(theta, (cuts.group[single], first[single]), value[single])
-        # totals[g, t] is the most that cuts on disjoint blocks before t add up to.
-        totals = np.zeros((len(theta), self._blocks + 1))
-        for t in range(self._blocks):
-            totals[:, t + 1] = totals[:, t] + theta[:, t]
-            if (ending := np.flatnonzero((last == t) & ~single)).size:
-                group = cuts.group[ending]
-                np.maximum.at(totals[:, t + 1], group, totals[group, first[ending]] + value[ending])
-        return theta, totals[:, -1]
-
     def _bounds(self) -> tuple[Floats, Floats]:
         lower, upper = self._base.lower.copy(), self._base.upper.copy()
         freed = self._size + np.flatnonzero(np.repeat(self._has_cuts, self._blocks))
@@ -306,14 +281,7 @@ class Master:
         return lower, upper
 
     def _rows(self, cuts: Cuts) -> sparse.csr_array:
-        first, last = block_spans(cuts.block, self._blocks)
-        periods = np.arange(self._blocks)
-        on_theta = (first[:, None] <= periods) & (periods <= last[:, None])
-        cut, block = np.nonzero(on_theta & (cuts.group != FEASIBILITY)[:, None])
-        places = cut, cuts.group[cut] * self._blocks + block
-        shape = len(cuts), self._base.cost.size - self._size
-        theta = sparse.csr_array((np.ones(cut.size), places), shape)
-        return sparse.hstack([-cuts.slope, theta], format="csr")
+        return self._thetas.rows(cuts, self._base.cost.size)
 
     def _problem(self) -> Milp:
         base = self._base
