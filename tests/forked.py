@@ -23,7 +23,7 @@ def run_forked(words, environment, cwd=None, timeout=300):
     """As `subprocess.run`, with the output captured as text."""
     with tempfile.TemporaryDirectory() as folder:
         streams = [Path(folder, name) for name in ("stdout", "stderr")]
-        arguments = words, environment, os.path.abspath(cwd or "."), streams
+        arguments = words, environment, Path(cwd or ".").resolve(), streams
         process = _CONTEXT.Process(target=_command, args=arguments)
         process.start()
         process.join(timeout)
