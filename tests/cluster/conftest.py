@@ -1,6 +1,8 @@
 """A real one-node SLURM cluster, inside the namespaces that `make test-slurm` opens."""
 
+import inspect
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -94,3 +96,21 @@ def cluster(tmp_path_factory):
             for daemon in reversed(daemons):
                 daemon.terminate()
                 daemon.wait(30)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """MPICH's MPI_Init fails now and then over UCX (pmodels/mpich, report 7417), before any of our
+    code runs. A test whose log shows just that is run once more."""
+    try:
+        return (yield)
+    except Exception:
+        folder = pyfuncitem.funcargs.get("tmp_path")
+        logs = list(folder.rglob("*.log")) if folder and "cluster" in pyfuncitem.funcargs else []
+        if not any("failed to unpack address" in log.read_text() for log in logs):
+            raise
+    for path in folder.iterdir():
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    names = inspect.signature(pyfuncitem.obj).parameters
+    pyfuncitem.obj(**{name: pyfuncitem.funcargs[name] for name in names})
+    return True
