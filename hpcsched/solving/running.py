@@ -79,7 +79,8 @@ def _for_other_ranks(result: Result, shares_table: bool) -> Result:
 
 
 def _stopped_early(job: Job, run: Run) -> Result:
-    run.listener.warn("the run stopped before its problem was built, so no file was written")
+    if run.world.is_root:
+        run.listener.warn("the run stopped before its problem was built, so no file was written")
     status = run.stopped_status.value
     ranks = run.world.size
     return Result(status, None, None, None, job.method.name, ranks, 0, 0, run.seconds)

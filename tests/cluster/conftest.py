@@ -72,6 +72,8 @@ def cluster(tmp_path_factory):
     assert os.getpid() == 1, "this changes the network and the host name, so use make test-slurm"
     home = tmp_path_factory.mktemp("slurm")
     socket.sethostname("localhost")
+    # Job numbers repeat from cluster to cluster, so MPICH could meet a killed job's shared memory.
+    subprocess.run(["mount", "-t", "tmpfs", "tmpfs", "/dev/shm"], check=True)
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
     # Name lookups return nothing on a host whose only address is 127.0.0.1.
     subprocess.run(["ip", "address", "add", "127.0.0.2/8", "dev", "lo"], check=True)

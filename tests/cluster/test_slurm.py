@@ -41,11 +41,14 @@ def test_the_template_works_by_hand_and_watches_the_clock(cluster, tmp_path):
     late = script.replace("MARGIN_SECONDS=120", "MARGIN_SECONDS=3600").replace(
         "REQUEUES=20", "REQUEUES=1"
     )
-    for text, status in ((late, "interrupted"), (script, "optimal")):
+    for text in (late, script):
         subprocess.run(["sbatch"], input=text, text=True, check=True)
         cluster.drain()
-        assert library.load_result("bus7.h5").status == status
-    assert "unfinished after 1 requeues" in min(tmp_path.glob("*.log")).read_text()
+    # On a busy machine the late runs stop before they have a result to write, so their log has to tell.
+    log = min(tmp_path.glob("*.log")).read_text()
+    assert log.count("Interrupted") == 2
+    assert "unfinished after 1 requeues" in log
+    assert library.load_result("bus7.h5").status == "optimal"
 
 
 def test_a_sweep_runs_as_arrays_within_the_size_limit(cluster):
