@@ -1,5 +1,6 @@
 import gc
 import shutil
+import signal
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -56,3 +57,11 @@ def bundled_gurobi_licence():
         if spec := find_spec("gurobipy"):
             patch.setenv("GRB_LICENSE_FILE", str(Path(spec.origin).parent / ".libs/gurobi.lic"))
         yield
+
+
+@pytest.fixture(autouse=True)
+def signals_as_they_were():
+    """The command line blocks signals. Called within a test, it would do so for later launchers too."""
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, ())
+    yield
+    signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
