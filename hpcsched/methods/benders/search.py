@@ -91,12 +91,11 @@ class Search:
                     return Examination(candidate, cost, new_cuts, is_evaluated=False)
         best_before = run.objective
         cost, new_cuts = self.add_cuts(ExactCuts.name, plan, is_plan=not self.has_integer_recourse)
-        is_evaluated = not self.has_integer_recourse or self._is_worth_mips(
-            candidate, cost, new_cuts
-        )
-        if self.has_integer_recourse and is_evaluated:
+        is_evaluated = not self.has_integer_recourse
+        if self.has_integer_recourse and self._is_worth_mips(candidate, cost, new_cuts):
             cost, integer_cuts = self._solve_mips(plan)
             new_cuts += integer_cuts
+            is_evaluated = True
         for source in sources:
             # Those that screen have seen the plan, but a pool has since learnt from the exact pass.
             has_news = source.learns or (candidate.is_from_master and not source.screens)
