@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hpcsched.report import write_report
+    from hpcsched.reporting import write_report
 
     source = arguments.result.resolve()
     out = arguments.out or Path(arguments.result.parent, f"{source.stem}.html")

@@ -134,7 +134,7 @@ def _submit(
 
 
 def _report(arguments: argparse.Namespace, timed_runs: "list[TimedRun]", folder: Path) -> int:
-    from hpcsched.report.scaling import plot_scaling
+    from hpcsched.reporting.scaling import plot_scaling
     from hpcsched.studies.folder import result_at, save_study, save_table
     from hpcsched.studies.projection import Network
     from hpcsched.studies.scaling import scaling_study

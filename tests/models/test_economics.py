@@ -9,7 +9,7 @@ from pytest import approx
 import hpcsched
 from hpcsched.formats.documents import Origin, Override
 from hpcsched.jobs import load_job
-from hpcsched.report.sources import supply
+from hpcsched.reporting.sources import supply
 from hpcsched.results.check import check_result
 from hpcsched.solving.checkpoints.identity import identify
 from tests.support import assert_agree, solved

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import hpcsched as library
-from hpcsched.report import write_report
+from hpcsched.reporting import write_report
 from tests.studies import newsvendor
 from tests.support import assert_refused, hpcsched
 

@@ -13,7 +13,7 @@ import hpcsched as library
 from hpcsched.methods.common.run import Listener
 from hpcsched.program.compiler import compile_program
 from hpcsched.program.extending import with_columns
-from hpcsched.report import write_report
+from hpcsched.reporting import write_report
 from hpcsched.results.check import check_result
 from hpcsched.runtime.files import read_tree
 from hpcsched.runtime.world import World

@@ -7,7 +7,7 @@ from pytest import approx
 
 from hpcsched import load_result
 from hpcsched.cli import main
-from hpcsched.report import write_report
+from hpcsched.reporting import write_report
 from hpcsched.results.result import Result
 from hpcsched.studies.folder import save_study
 from hpcsched.studies.projection import Network

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hpcsched.report.charts import new_figure
+from hpcsched.reporting.charts import new_figure
 from hpcsched.studies.folder import Row
 from hpcsched.studies.scaling import SHARES
 

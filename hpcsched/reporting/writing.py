@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from hpcsched.errors import InputError
-from hpcsched.report.page import render
-from hpcsched.report.run import run_page
-from hpcsched.report.studies import study_page
+from hpcsched.reporting.page import render
+from hpcsched.reporting.run import run_page
+from hpcsched.reporting.studies import study_page
 from hpcsched.results.storage import load_result
 from hpcsched.runtime.files import require_writable, write_text
 from hpcsched.studies.folder import load_study

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from hpcsched.report import charts
-from hpcsched.report.page import PageSection
-from hpcsched.report.sources import load_of, supply
+from hpcsched.reporting import charts
+from hpcsched.reporting.page import PageSection
+from hpcsched.reporting.sources import load_of, supply
 from hpcsched.results.dispatch import Dispatch
 from hpcsched.results.labels import amount, size_texts
 from hpcsched.results.result import Result

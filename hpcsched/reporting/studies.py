@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from hpcsched.report.charts import ALARM, bars, new_figure
-from hpcsched.report.page import Page, PageSection
-from hpcsched.report.scaling import plot_scaling
+from hpcsched.reporting.charts import ALARM, bars, new_figure
+from hpcsched.reporting.page import Page, PageSection
+from hpcsched.reporting.scaling import plot_scaling
 from hpcsched.results.labels import label_of, labelled, shown
 from hpcsched.studies.folder import Row
 

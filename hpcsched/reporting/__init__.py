@@ -1,5 +1,5 @@
 """One self-contained HTML page for a result or a study."""
 
-from hpcsched.report.writing import write_report
+from hpcsched.reporting.writing import write_report
 
 __all__ = ["write_report"]

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hpcsched.report import charts
-from hpcsched.report.operation import operation_sections
-from hpcsched.report.page import Page, PageSection
+from hpcsched.reporting import charts
+from hpcsched.reporting.operation import operation_sections
+from hpcsched.reporting.page import Page, PageSection
 from hpcsched.results.labels import STATUS_TEXTS, amount, labelled, objective_label
 from hpcsched.results.result import Result
 
