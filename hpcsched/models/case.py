@@ -31,9 +31,8 @@ class Case(Section):
 
     #: The fields that are annotated with a `Table`, in their order.
     tables: ClassVar[dict[str, Table[Any]]] = {}
-    #: The keys that only label the case, and those that only label a row of a table.
+    #: The keys that only label the case.
     labels: ClassVar[set[str]] = {"description", "start"}
-    row_labels: ClassVar[set[str]] = {"fuel"}
 
     format: Literal[1]
     model: str
@@ -65,7 +64,9 @@ class Case(Section):
 
     def given_data(self, without: Iterable[str] = ()) -> dict[str, Any]:
         """With no defaults and no labels: what a checkpoint belongs to."""
-        excluded: dict[str, Any] = {table: {"__all__": self.row_labels} for table in self.tables}
+        excluded: dict[str, Any] = {
+            key: {"__all__": set(table.labels)} for key, table in self.tables.items()
+        }
         excluded |= dict.fromkeys([*self.labels, *without], True)
         return self.model_dump(mode="json", exclude_defaults=True, exclude=excluded)
 

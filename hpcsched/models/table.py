@@ -37,3 +37,5 @@ class Table(Generic[C]):
     secant_errors: Callable[[C, Quantities], Iterable[Floats]] | None = None
     #: A word that stands for some rows, and so is no file's name.
     keyword: str | None = None
+    #: The keys that only label a row, and so are no part of a checkpoint's fingerprint.
+    labels: frozenset[str] = frozenset({"fuel"})

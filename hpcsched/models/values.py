@@ -48,6 +48,8 @@ class Device(Section):
     prices: ClassVar[tuple[str, ...]] = ()
     #: The keys that name the buses, carriers or nodes that it is connected to.
     connections: ClassVar[tuple[str, ...]] = ()
+    #: Other words for its keys.
+    aliases: ClassVar[dict[str, str]] = {}
 
     def connected(self) -> Iterator[tuple[str, str | None]]:
         """Each such key with its value or, for a table of amounts, with each of its names."""

@@ -13,10 +13,11 @@ from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.case import Case
 from hpcsched.models.grid.bids import BIDS, Bid
+from hpcsched.models.grid.buses import Bus
 from hpcsched.models.grid.generators import GENERATORS
 from hpcsched.models.grid.links import LINKS, Link
 from hpcsched.models.grid.loads import LOADS, Load, add_spill
-from hpcsched.models.grid.network import Line, Network
+from hpcsched.models.grid.network import LINES, Line, Network
 from hpcsched.models.grid.renewables import RENEWABLES, Renewable
 from hpcsched.models.grid.reserves import RESERVES, Reserve
 from hpcsched.models.grid.response import DEMAND_RESPONSE, Zone
@@ -34,6 +35,8 @@ MOST_SEGMENTS = 50_000
 class GridCase(Case):
     """Unit commitment with a DC power flow or, with no lines, on a copper plate."""
 
+    labels = Case.labels | {"buses"}
+
     model: Literal["grid"]
     generators: Annotated[list[Generator], GENERATORS] = Field(min_length=1)
     reserves: Annotated[list[Reserve], RESERVES] = []
@@ -43,8 +46,9 @@ class GridCase(Case):
     demand_response: Annotated[list[Zone], DEMAND_RESPONSE] = []
     links: Annotated[list[Link], LINKS] = []
     bids: Annotated[list[Bid], BIDS] = []
-    lines: Annotated[list[Line], Table()] = []
+    lines: Annotated[list[Line], LINES] = []
     contingencies: Annotated[Contingencies, CONTINGENCIES] = []
+    buses: Annotated[list[Bus], Table()] = []
     #: The emergency limit of a line without `emergency_mw`, as a multiple of its `limit_mw`.
     emergency_factor: PositiveFloat = 1.0
     #: Buses that no line reaches.
@@ -60,7 +64,7 @@ class GridCase(Case):
     line_limit_factor: PositiveFloat = 1.0
 
     @property
-    def buses(self) -> list[str]:
+    def bus_names(self) -> list[str]:
         ends = [bus for line in self.lines for bus in (line.from_bus, line.to_bus)]
         terminals = [bus for link in self.links for bus in (link.from_bus, link.to_bus)]
         return list(dict.fromkeys(ends + self.isolated_buses + terminals))
@@ -72,7 +76,7 @@ class GridCase(Case):
 
     def template(self, period_stage: Ints, uncertain: set[str]) -> Template:
         builder = ModelBuilder(self, period_stage, uncertain)
-        network = Network(builder, self.buses, self.lines)
+        network = Network(builder, self.bus_names, self.lines)
         self.add_devices(builder, network)
         if self.spill_price is not None:
             add_spill(builder, network, [unit.bus for unit in self.generators], self.spill_price)
@@ -83,7 +87,7 @@ class GridCase(Case):
 
     @model_validator(mode="after")
     def _references_resolve(self) -> Self:
-        if buses := set(self.buses):
+        if buses := set(self.bus_names):
             for table, row, device in self.devices():
                 for key, bus in device.connected():
                     if bus is None:

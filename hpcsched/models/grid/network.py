@@ -1,8 +1,8 @@
 """Lines, and the balance of power at each bus."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import PositiveFloat, model_validator
 from pyomo.core import Constraint, Expression, NonNegativeReals, Var
@@ -10,7 +10,11 @@ from pyomo.core import Constraint, Expression, NonNegativeReals, Var
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.balances import Balances
 from hpcsched.models.builder import ModelBuilder
+from hpcsched.models.table import Table
 from hpcsched.models.values import Device, SoftPrice
+
+if TYPE_CHECKING:
+    from hpcsched.models.grid.case import GridCase
 
 #: The one bus of a case that has no network.
 COPPER_PLATE = "system"
@@ -19,6 +23,8 @@ COPPER_PLATE = "system"
 class Line(Device):
     """A line or a transformer, in the DC approximation."""
 
+    #: Only a label.
+    name: str | None = None
     from_bus: str
     to_bus: str
     reactance: float
@@ -64,7 +70,7 @@ class Network:
 
     def close(self, limit_factor: float, fixed_angles: Mapping[str, float]) -> None:
         builder = self._builder
-        lines = dict(zip(_labels(self._lines), self._lines, strict=True))
+        lines = dict(zip(line_labels(self._lines), self._lines, strict=True))
         block = builder.block("network")
         block.angle = angle = Var(self._buses, builder.periods)
         for bus, value in self._references(fixed_angles).items():
@@ -141,9 +147,21 @@ def _add_overloads(
     return {key: v - backward[key] for key, v in forward.items()}
 
 
-def _labels(lines: Sequence[Line]) -> list[str]:
-    """`from-to`, and `from-to#2` for the second of parallel lines."""
-    return numbered(f"{line.from_bus}-{line.to_bus}" for line in lines)
+def line_labels(lines: Sequence[Line]) -> list[str]:
+    """Its name, or else `from-to`, and `from-to#2` for the second of parallel lines."""
+    by_ends = numbered(f"{line.from_bus}-{line.to_bus}" for line in lines)
+    return [line.name or label for line, label in zip(lines, by_ends, strict=True)]
+
+
+def _require_distinct_labels(case: "GridCase") -> None:
+    counts = Counter(line_labels(case.lines))
+    for row, line in enumerate(case.lines):
+        if line.name and counts[line.name] > 1:
+            cause = f"'{line.name}' is the label of another line, which has no name"
+            raise InvalidError(cause, "lines", row, "name")
+
+
+LINES = Table(validate=_require_distinct_labels, labels=frozenset({"name"}))
 
 
 def numbered(names: Iterable[str]) -> list[str]:

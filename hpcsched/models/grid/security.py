@@ -21,10 +21,11 @@ from pydantic import BeforeValidator, PositiveInt, ValidationInfo
 from scipy import sparse
 
 from hpcsched.arrays import Floats, Ints
+from hpcsched.errors import suggestion
 from hpcsched.formats.notices import notice
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
-from hpcsched.models.grid.network import Line, numbered
+from hpcsched.models.grid.network import Line, line_labels
 from hpcsched.models.table import Table
 from hpcsched.models.values import Device
 from hpcsched.program.lazy_rows import RowPattern
@@ -45,6 +46,8 @@ _MOST_NAMED = 30
 class Contingency(Device):
     """The loss of one line."""
 
+    #: The line's label, from which the other keys follow.
+    line: str | None = None
     from_bus: str
     to_bus: str
     #: Which of the lines from that bus to that one, in the order of their table.
@@ -62,11 +65,29 @@ def _loss_of_each(lines: Sequence[Line]) -> list[Contingency]:
 
 
 def _spelled_out(given: object, info: ValidationInfo) -> object:
+    lines = info.data.get("lines", [])
+    if isinstance(given, list):
+        losses = dict(zip(line_labels(lines), _loss_of_each(lines), strict=True))
+        return [_with_ends(loss, losses, row) for row, loss in enumerate(given)]
     if given != CONTINGENCIES.keyword:
         return given
-    if not (lines := info.data.get("lines", [])):
+    if not lines:
         notice("contingencies: the case has no lines to lose")
     return _loss_of_each(lines)
+
+
+def _with_ends(given: object, losses: Mapping[str, Contingency], row: int) -> object:
+    """A row that names its line, or is only that name, gets the line's buses and circuit."""
+    keys = {"line": given} if isinstance(given, str) else given
+    if not isinstance(keys, dict) or keys.get("line") is None:
+        return given
+    if (label := str(keys["line"])) not in losses:
+        raise InvalidError(f"there is no line '{label}'{suggestion(label, losses)}", row, "line")
+    ends = losses[label].model_dump(exclude={"line"})
+    for key, value in ends.items():
+        if keys.get(key) is not None and str(keys[key]) != str(value):
+            raise InvalidError(f"is {keys[key]}, but that of line '{label}' is {value}", row, key)
+    return keys | ends
 
 
 #: The rows, or the keyword for the loss of each line.
@@ -93,15 +114,15 @@ def _validate(case: "GridCase") -> None:
         _lost_lines(case)
 
 
-CONTINGENCIES = Table(validate=_validate, keyword="lines")
+CONTINGENCIES = Table(validate=_validate, keyword="lines", labels=frozenset({"line"}))
 
 
 def add_security(builder: ModelBuilder, case: "GridCase") -> None:
     """To a network that is closed. Lazy rows have only free columns, so fixed angles are constants."""
     angle = builder.model.network.angle
-    fixed = {bus: angle[bus, 1].value for bus in case.buses if angle[bus, 1].fixed}
+    fixed = {bus: angle[bus, 1].value for bus in case.bus_names if angle[bus, 1].fixed}
     if pattern := emergency_rows(case, fixed):
-        free = [bus for bus in case.buses if bus not in fixed]
+        free = [bus for bus in case.bus_names if bus not in fixed]
         builder.lazy_rows = pattern, [[angle[bus, t] for bus in free] for t in builder.periods]
 
 
@@ -110,7 +131,7 @@ def emergency_rows(case: "GridCase", fixed: Mapping[str, float]) -> RowPattern |
     if not case.contingencies:
         return None
     lines = case.lines
-    buses = case.buses
+    buses = case.bus_names
     lost = _lost_lines(case)
     if len(lines) * lost.size > _MOST_FACTORS:
         cause = f"with {len(lines):,} lines, list at most {_MOST_FACTORS // len(lines):,}"
@@ -119,7 +140,7 @@ def emergency_rows(case: "GridCase", fixed: Mapping[str, float]) -> RowPattern |
     if np.isinf(limits).all():
         notice("contingencies: no line has limit_mw or emergency_mw, so they restrict nothing")
         return None
-    labels = numbered(f"{line.from_bus}-{line.to_bus}" for line in lines)
+    labels = line_labels(lines)
     incidence = _incidence(buses, lines)
     lost = _without_bridges(incidence, lost, labels)
     if not lost.size:

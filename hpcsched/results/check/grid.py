@@ -112,9 +112,8 @@ class _Grid:
 
     def network(self) -> None:
         lines = self.case["lines"]
-        flow, axes = self.realisations.named(
-            "flow", "line", [f"{x['from_bus']}-{x['to_bus']}" for x in lines]
-        )
+        names = [x.get("name") or f"{x['from_bus']}-{x['to_bus']}" for x in lines]
+        flow, axes = self.realisations.named("flow", "line", names)
         self.costs["overload"] = check_line_limits(
             self.case, flow, axes, self.realisations, self.audit
         )

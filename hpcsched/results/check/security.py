@@ -49,5 +49,5 @@ def check_security(
         angles = splu(sparse.csc_array(ends.T @ by_angles)).solve(injections - ends.T @ driven)
         after = abs(by_angles @ angles + driven).reshape(len(lines), len(flow), -1)
         name = "-".join(pair) + f"#{circuits[pair]}" * (circuits[pair] > 1)
-        rule = f"emergency limit after the loss of line {name}"
+        rule = f"emergency limit after the loss of line {line.get('name') or name}"
         audit.at_most(rule, after.swapaxes(0, 1), limit, axes)
