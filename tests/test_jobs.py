@@ -23,7 +23,6 @@ MISTAKES = [
     ("generators.csv", "g2,3,5,", "g2,3,55,", "line 3: min_mw: 55 is above max_mw (50)"),
     ("generators.csv", "g2,3,5,", "g2,3,NaN,", "line 3: min_mw: should be a finite number"),
     ("generators.csv", "g2,3,5,", "g2,3,,", "line 3: min_mw: is empty"),
-    ("generators.csv", ",6.78,", ",,", "line 2: cost_fixed: is empty"),
     ("generators.csv", "g2,3,5,", "g2,3,", "line 3: 12 cells, but the header has 13"),
     ("generators.csv", "g2,", "g1,", "line 3: name: 'g1' is used twice"),
     ("lines.csv", "1,3,0.1", "1,3,0", "lines.csv, line 3: reactance: cannot be 0"),

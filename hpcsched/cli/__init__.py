@@ -11,6 +11,7 @@ import sys
 from importlib import import_module
 from typing import NoReturn
 
+from hpcsched.cli.streams import replace_unprintable
 from hpcsched.errors import HpcschedError, InputError
 from hpcsched.runtime.launcher import launched_rank, was_launched
 from hpcsched.runtime.signals import hold_signals
@@ -76,6 +77,7 @@ def main(argv: list[str] | None = None) -> int:
     # Imports and templates make many objects and no garbage, and collecting would slow both ends.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
+    replace_unprintable()
     try:
         parser = _parser()
         arguments = parser.parse_args(words, argparse.Namespace(words=words))

@@ -57,7 +57,9 @@ def job_overrides(arguments: argparse.Namespace) -> "list[Override]":
 
     given = []
     for setting in arguments.set:
-        key, equals, text = (part.strip() for part in setting.partition("="))
+        # An ASCII locale leaves the bytes of an accented name undecoded.
+        typed = setting.encode(errors="surrogateescape").decode(errors="surrogateescape")
+        key, equals, text = (part.strip() for part in typed.partition("="))
         if not (key and equals):
             raise InputError(f"--set {setting}: expected KEY=VALUE")
         given.append((key, parse_value(text), f"--set {setting}"))

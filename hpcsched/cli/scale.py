@@ -111,7 +111,9 @@ def _run_here(timed_run: "TimedRun", words: list[str]) -> int:
     print(f"running on {timed_run.ranks} rank(s)", file=sys.stderr, flush=True)
     command = launcher.command_on(timed_run.ranks, words)
     environment = launcher.launch_environment()
-    done = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
+    done = subprocess.run(
+        command, capture_output=True, errors="replace", env=environment, check=False
+    )
     if done.returncode not in (0, EXIT_CODES["limit"]):
         print(done.stderr + done.stdout, end="", file=sys.stderr)
     return done.returncode

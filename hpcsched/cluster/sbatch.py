@@ -17,7 +17,8 @@ def sbatch(script: str, options: Sequence[str]) -> str:
             ["sbatch", "--parsable", *options],
             input=script,
             capture_output=True,
-            text=True,
+            encoding="utf-8",
+            errors="surrogateescape",
             check=False,
         )
     except FileNotFoundError:

@@ -1,16 +1,13 @@
 """TOML documents whose values remember where they came from, and changes to them by key."""
 
-import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hpcsched.errors import InputError, suggestion
-from hpcsched.formats.notices import notice
-from hpcsched.formats.tables import read_table
 from hpcsched.formats.text import read_text
 
 
@@ -92,25 +89,6 @@ def read_document(path: Path) -> Document:
             "; write a path's backslashes as /" if "\\" in str(error) or "hex" in str(error) else ""
         )
         raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
-
-
-def read_rows(path: Path, keys: Collection[str]) -> list[Document]:
-    """A table as one document for each row. An empty cell is None."""
-    table = read_table(path, keys)
-    if not table.rows:
-        notice(f"{path}: the table has no rows")
-    return [
-        Document(
-            {key: _cell(key, cell.strip()) for key, cell in zip(table.header, row, strict=False)},
-            Origin(table.place(index)),
-        )
-        for index, row in enumerate(table.rows)
-    ]
-
-
-def _cell(key: str, text: str) -> str | None:
-    """A spreadsheet may save bus 2 as 2.0."""
-    return (re.sub(r"^(\d+)\.0+$", r"\1", text) if key.endswith("bus") else text) or None
 
 
 def parse_value(text: str) -> Any:

@@ -10,6 +10,7 @@ from hpcsched.arrays import Ints
 from hpcsched.errors import InputError
 from hpcsched.formats.notices import notice
 from hpcsched.formats.tables import Table, column_name, read_table
+from hpcsched.formats.tables.conversion import Units, in_units, with_stated
 from hpcsched.formats.tables.moments import DAY_SECONDS
 from hpcsched.formats.tables.periods import notice_missing_offset
 from hpcsched.formats.tables.times import PERIOD_COLUMNS, Times, read_times, time_column
@@ -18,12 +19,13 @@ _CALENDAR = ("year", "month", "day", "hour", *PERIOD_COLUMNS)
 
 
 def read_errors(
-    forecast: Path, actual: Path, series: Sequence[str]
+    forecast: Path, actual: Path, series: Sequence[str], units: Units
 ) -> tuple[list[list[float]], Times | None]:
     """Actual less forecast for each series, and the forecasts' times if the rows have their own."""
     columns = list(map(column_name, series))
-    expected = read_table(forecast, columns)
-    found = read_table(actual, columns)
+    units = {column: units[column] for column in columns}
+    expected = in_units(read_table(forecast, columns), units)
+    found = in_units(read_table(actual, columns), with_stated(units, expected.units))
     then = _own_times(expected)
     now = _own_times(found)
     if then and now:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcsched.errors import InputError
 from hpcsched.formats.tables import Table, read_table
+from hpcsched.formats.tables.truth import truth
 
 #: The quantity of a table that names none.
 COMMITMENT = "on"
@@ -16,8 +17,6 @@ _NAMES = ("name", "unit", "generator")
 _COLUMNS = ("quantity", *_NAMES, "period", "value")
 #: A spreadsheet may save period 2 as 2.0.
 _PERIOD = re.compile(r"(\d{1,9})([.,]0+)?")
-#: As spreadsheets and pandas write a commitment.
-_TRUTH = {"true": "1", "false": "0"}
 
 
 class Entry(NamedTuple):
@@ -92,11 +91,17 @@ def _period(table: Table, row: int, number: float) -> int:
     return int(number)
 
 
+def _as_number(cell: str) -> str:
+    """A commitment may be written as true and false. An x may mean either that, or no value."""
+    value = None if cell.lower() == "x" else truth(cell)
+    return cell if value is None else str(int(value))
+
+
 def _filled(table: Table, column: str) -> Iterator[tuple[int, float]]:
     """The row and the number of each cell that is not empty."""
     cells = table.text(column)
     rows = np.flatnonzero([bool(cell) for cell in cells]).tolist()
     label = f"period {column}" if _PERIOD.fullmatch(column) else column
-    content = [[_TRUTH.get(cells[row].lower(), cells[row])] for row in rows]
+    content = [[_as_number(cells[row])] for row in rows]
     filled = Table(table.path, [label], content, [table.lines[row] for row in rows])
     return zip(rows, filled.numbers(label).tolist(), strict=True)

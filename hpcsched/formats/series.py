@@ -11,6 +11,7 @@ from hpcsched.arrays import Floats, Ints
 from hpcsched.errors import InputError
 from hpcsched.formats.notices import notice
 from hpcsched.formats.tables import Table, column_name, read_table
+from hpcsched.formats.tables.conversion import Units, in_units, notice_percentages
 from hpcsched.formats.tables.moments import Moment
 from hpcsched.formats.tables.periods import (
     is_spaced,
@@ -21,6 +22,7 @@ from hpcsched.formats.tables.periods import (
     times_beside,
 )
 from hpcsched.formats.tables.times import PERIOD_COLUMNS, Times, read_times, time_column
+from hpcsched.formats.tables.units import RATIO
 from hpcsched.formats.text import read_text
 
 #: Allows for probabilities that were rounded in a file, and not for a missing scenario.
@@ -45,6 +47,8 @@ class ForecastFile:
     times: Times | None
     #: Whether its periods have numbers, so that any times only stand beside them.
     is_numbered: bool
+    #: By series, the unit that its header states.
+    units: Mapping[str, str]
 
     def starts(self, period_hours: float, skipped: int) -> list[Moment]:
         """Each reading of the time of the first period after those that are `skipped`."""
@@ -57,9 +61,10 @@ class ForecastFile:
         return [start.after(skipped * (times.step or 0)) for start in times.starts]
 
 
-def read_forecast(path: Path) -> ForecastFile:
+def read_forecast(path: Path, units: Units) -> ForecastFile:
     """A column of periods and one for each series."""
-    table = read_table(path, PERIOD_COLUMNS)
+    table = in_units(read_table(path, PERIOD_COLUMNS), units)
+    notice_percentages(table, units)
     periods, times = read_periods(table)
     _require_each_once(table, np.zeros_like(periods), periods, [""], int(periods.max()) + 1)
     if is_numbered := times is None:
@@ -70,7 +75,7 @@ def read_forecast(path: Path) -> ForecastFile:
     order = np.argsort(periods)
     names = [n for n in table.header if n not in PERIOD_COLUMNS]
     series = {name: table.numbers(name)[order].tolist() for name in names}
-    return ForecastFile(path, series, times, is_numbered)
+    return ForecastFile(path, series, times, is_numbered, table.units)
 
 
 def _notice_uneven(path: Path, times: Times) -> None:
@@ -91,6 +96,7 @@ def read_scenarios(
     forecast: Mapping[str, Sequence[float]],
     non_negative: set[str],
     shares: set[str],
+    units: Units,
     period_hours: float,
     start: Moment | None,
     only_label: str | None = None,
@@ -99,7 +105,7 @@ def read_scenarios(
     the case has a `start`, only the rows of the case's own periods count. With `only_label`, it
     needs no column of scenarios."""
     known = ["scenario", *PERIOD_COLUMNS, "probability", *map(column_name, forecast)]
-    table = read_table(path, known)
+    table = in_units(read_table(path, known), {**units, "probability": [RATIO]})
     if only_label and "scenario" not in table.header:
         rows = [[*row, only_label] for row in table.rows]
         table = Table(path, [*table.header, "scenario"], rows, table.lines)

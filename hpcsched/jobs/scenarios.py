@@ -64,6 +64,7 @@ def listed_scenarios(
         case.forecast,
         case.non_negative_series(),
         case.share_series(),
+        case.series_units,
         case.exact_period_hours,
         Moment.from_iso(case.start) if case.start else None,
         only_label,

@@ -11,6 +11,7 @@ from hpcsched.arrays import Floats, Ints
 from hpcsched.errors import suggestion
 from hpcsched.formats.schema import InvalidError, Section
 from hpcsched.formats.tables import column_name
+from hpcsched.formats.tables.conversion import Units
 from hpcsched.formats.tables.moments import Moment
 from hpcsched.models.durations import exact_hours
 from hpcsched.models.table import Quantities, Table
@@ -45,6 +46,8 @@ class Case(Section):
     start: str | None = None
     curves: dict[str, Curve] = {}
     uncertainty: dict[str, Uncertainty] = {}
+
+    _series_units: Units = {}
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -103,6 +106,16 @@ class Case(Section):
     @property
     def energy_unit(self) -> str:
         return "MWh"
+
+    @property
+    def series_units(self) -> Units:
+        """Those that other tables of its series are converted to."""
+        return dict.fromkeys(map(column_name, self.forecast), ()) | {**self._series_units}
+
+    def with_series_units(self, units: Units) -> Self:
+        case = self.model_copy()
+        case._series_units = units
+        return case
 
     @property
     def periods(self) -> int:

@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import get_args
 
 from hpcsched.errors import InputError, suggestion
-from hpcsched.formats.documents import Document, Origin, Override, read_rows
+from hpcsched.formats.devices import device_rows
+from hpcsched.formats.documents import Document, Origin, Override
 from hpcsched.formats.history import read_errors
 from hpcsched.formats.schema import InvalidError, placing, validate
 from hpcsched.formats.series import ForecastFile, read_forecast, read_profile
+from hpcsched.formats.tables import column_name, read_table
+from hpcsched.formats.tables.conversion import Units, with_stated
 from hpcsched.formats.tables.moments import Moment
 from hpcsched.formats.tables.periods import require_spacing
 from hpcsched.formats.tables.times import Times
 from hpcsched.models.case import Case
+from hpcsched.models.columns import columns_of, series_units
 from hpcsched.models.expansion.case import ExpansionCase
 from hpcsched.models.grid.case import GridCase
 from hpcsched.models.microgrid.case import MicrogridCase
@@ -35,14 +38,23 @@ def read_case(document: Document, overrides: Sequence[Override] = ()) -> Case:
     for override in overrides:
         if len(override.keys) == 1:
             override.apply(document)
-    forecast = _read_tables(document, kind)
-    for k, override in enumerate(overrides):
-        is_replaced = any(later.keys == override.keys[:1] for later in overrides[k:])
-        if not is_replaced:
-            override.apply(document)
+    within = [
+        override
+        for k, override in enumerate(overrides)
+        if not any(later.keys == override.keys[:1] for later in overrides[k:])
+    ]
+    # The devices before the forecast, as they say which series are needed, and in which units.
+    _read_tables(document, kind)
+    for override in (each for each in within if each.keys[0] != "forecast"):
+        override.apply(document)
+    units = series_units(kind, document)
+    if forecast := _read_forecast(document, units):
+        units = with_stated(units, forecast.units)
+    for override in (each for each in within if each.keys[0] == "forecast"):
+        override.apply(document)
     _read_series(document)
-    histories = _read_histories(document)
-    case = validate(kind, document)
+    histories = _read_histories(document, units)
+    case = validate(kind, document).with_series_units(units)
     for file, times in histories.items():
         require_spacing(file, times, case.exact_period_hours)
     with placing(document):
@@ -62,18 +74,24 @@ def _with_start(case: Case, forecast: ForecastFile) -> Case:
     return case
 
 
-def _read_tables(document: Document, kind: type[Case]) -> ForecastFile | None:
-    forecast = None
-    if isinstance(name := document.get("forecast"), str):
-        forecast = read_forecast(document.file(name, "forecast"))
-        document["forecast"] = Document(forecast.series, Origin(str(forecast.path)))
+def _read_forecast(document: Document, units: Units) -> ForecastFile | None:
+    if not isinstance(name := document.get("forecast"), str):
+        return None
+    curves = document.get("curves")
+    derived = set(map(column_name, curves)) if isinstance(curves, dict) else set()
+    needed = {series: units[series] for series in units.keys() - derived}
+    forecast = read_forecast(document.file(name, "forecast"), needed)
+    document["forecast"] = Document(forecast.series, Origin(str(forecast.path)))
+    return forecast
+
+
+def _read_tables(document: Document, kind: type[Case]) -> None:
     for key in kind.tables:
         if isinstance(name := document.get(key), str) and name != kind.tables[key].keyword:
-            (device,) = get_args(kind.model_fields[key].annotation)
-            document[key] = read_rows(document.file(name, key), device.model_fields)
+            columns = columns_of(kind, key, document)
+            document[key] = device_rows(read_table(document.file(name, key), columns), columns)
         elif name is False:
             document[key] = []
-    return forecast
 
 
 def _read_series(document: Document) -> None:
@@ -90,7 +108,7 @@ def _read_series(document: Document) -> None:
     forecast |= {key: [v] * periods for key, v in forecast.items() if type(v) in (int, float)}
 
 
-def _read_histories(document: Document) -> dict[Path, Times | None]:
+def _read_histories(document: Document, units: Units) -> dict[Path, Times | None]:
     """Returns the times of each table of past forecasts."""
     groups = document.get("uncertainty")
     times = {}
@@ -104,5 +122,5 @@ def _read_histories(document: Document) -> dict[Path, Times | None]:
                 )
             paths = [document.file(str(files[key]), *keys, key) for key in ("forecast", "actual")]
             series = list(map(str, group["series"]))
-            group["history"], times[paths[0]] = read_errors(paths[0], paths[1], series)
+            group["history"], times[paths[0]] = read_errors(paths[0], paths[1], series, units)
     return times

@@ -9,7 +9,7 @@ from hpcsched.runtime.files import WriteError
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     try:
-        with path.open("w", newline="", encoding="utf-8") as stream:
+        with path.open("w", newline="", encoding="utf-8", errors="surrogateescape") as stream:
             writer = csv.writer(stream)
             writer.writerow(map(_as_text, header))
             writer.writerows(map(_as_text, row) for row in rows)

@@ -35,7 +35,7 @@ class WriteError(HpcschedError):
 
 def write_text(path: Path, text: str) -> None:
     try:
-        retried(path.write_text)(text, "utf-8")
+        retried(path.write_text)(text, "utf-8", "surrogateescape")
     except OSError as error:
         raise WriteError.of(path, error) from None
 

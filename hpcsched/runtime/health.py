@@ -55,7 +55,7 @@ def launch_two_ranks() -> str:
         done = subprocess.run(
             command,
             capture_output=True,
-            text=True,
+            errors="replace",
             env=launcher.launch_environment(),
             stdin=subprocess.DEVNULL,
             timeout=_LAUNCH_SECONDS,

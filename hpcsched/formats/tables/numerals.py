@@ -3,16 +3,16 @@
 import re
 
 from hpcsched.errors import InputError
-from hpcsched.formats.tables.table import Table
+from hpcsched.formats.tables.table import Table, split_unit
 from hpcsched.formats.tables.times import TIMESTAMP_COLUMNS
 
-_NUMERAL = re.compile(r"[+-]?(?=[\d.,' ]*\d)[\d.,' ]*[.,' ]\d+(?:[eE][+-]?\d+)?")
+_NUMERAL = re.compile(r"[+-]?(?=[\d.,' ]*\d)[\d.,' ]*[.,' ]\d+(?:[eE][+-]?\d+)?(?: ?%)?")
 _TEXT = ("name", "scenario", *TIMESTAMP_COLUMNS)
 
 
 def _with_mark(mark: str, separator: str) -> re.Pattern[str]:
     whole = rf"(?:\d*|[1-9]\d{{0,2}}(?:[{separator}' ]\d{{3}})+)"
-    return re.compile(rf"[+-]?{whole}(?:[{mark}]\d+)?(?:[eE][+-]?\d+)?")
+    return re.compile(rf"[+-]?{whole}(?:[{mark}]\d+)?(?:[eE][+-]?\d+)?(?: ?%)?")
 
 
 _READINGS = {".": _with_mark(".", ","), ",": _with_mark(",", ".")}
@@ -20,7 +20,7 @@ _READINGS = {".": _with_mark(".", ","), ",": _with_mark(",", ".")}
 
 def standardise_numerals(table: Table, delimiter: str) -> None:
     """Rewrite the numerals as Python reads them."""
-    columns = [k for k, name in enumerate(table.header) if name not in _TEXT]
+    columns = [k for k, name in enumerate(table.header) if split_unit(name)[0] not in _TEXT]
     cells = [(r, k, row[k].strip()) for r, row in enumerate(table.rows) for k in columns]
     numerals = [cell for cell in cells if len(cell[2]) < 40 and _NUMERAL.fullmatch(cell[2])]
     proofs: dict[str, tuple[int, int, str]] = {}

@@ -7,8 +7,10 @@ from itertools import islice
 from pathlib import Path
 
 from hpcsched.errors import InputError
+from hpcsched.formats.notices import notice
 from hpcsched.formats.tables.numerals import standardise_numerals
-from hpcsched.formats.tables.table import Table, column_name
+from hpcsched.formats.tables.table import Table, column_name, split_unit
+from hpcsched.formats.tables.times import PERIOD_COLUMNS
 from hpcsched.formats.tables.workbook import is_workbook, sheets
 from hpcsched.formats.text import decode, read_bytes
 
@@ -54,7 +56,8 @@ def _header(rows: Iterable[Row], expected: Collection[str]) -> tuple[int, int, i
     best = 0, 0, 1
     for line, cells in islice(rows, _MOST_LINES_ABOVE):
         if any(map(str.strip, cells)) and not cells[0].startswith("#"):
-            known = len({column_name(cell) for cell in cells if column_name(cell) in expected})
+            names = map(column_name, cells)
+            known = len({n for n in names if n in expected or split_unit(n)[0] in expected})
             is_better = (
                 known > best[0] or not best[1] or (known == best[0] and best[1] == 1 < len(cells))
             )
@@ -81,6 +84,7 @@ def _table(path: Path, rows: list[Row], header_line: int, expected: Collection[s
     header = [column_name(cell) for cell in rows[start][1]]
     while not header[-1]:
         header.pop()
+    header = [_plain(path, name, header, expected) for name in header]
     width = len(header)
     for line, cells in rows[:start]:
         if (
@@ -110,6 +114,20 @@ def _table(path: Path, rows: list[Row], header_line: int, expected: Collection[s
     kept = [k for k in range(skipped, width) if header[k] not in _REMARKS or header[k] in expected]
     content = [cells if len(kept) == width else [cells[k] for k in kept] for _, cells in body]
     return Table(path, [header[k] for k in kept], content, [line for line, _ in body])
+
+
+def _plain(path: Path, column: str, header: list[str], expected: Collection[str]) -> str:
+    """A column that orders the rows, without the brackets of `Time (UTC)`."""
+    name, remark = split_unit(column)
+    if column in expected or name not in expected or name not in (*PERIOD_COLUMNS, "scenario"):
+        return column
+    if name in header or (name in PERIOD_COLUMNS and "period" in header):
+        return column
+    if name not in ("period", "scenario") and remark != "h":
+        notice(
+            f"{path}: the '{remark}' in the header of {name} is passed over; only its cells count"
+        )
+    return name
 
 
 def _is_number(cell: str) -> bool:

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from pathlib import Path
 
@@ -11,6 +11,12 @@ import numpy as np
 
 from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.errors import InputError, suggestion
+
+_WITH_UNIT = re.compile(r"([^(\[]*[^(\[_])_?(?:\((.+)\)|\[(.+)\])")
+
+
+class ShownAsPercentage(str):
+    """A workbook's cell that holds 0.9 and shows 90%."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,8 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     lines: list[int]
+    #: By column, the unit that `in_units` took out of its header.
+    units: Mapping[str, str] = field(default_factory=dict, kw_only=True)
 
     def place(self, row: int) -> str:
         return f"{self.path}, line {self.lines[row]}"
@@ -69,6 +77,12 @@ class Table:
 def column_name(text: str) -> str:
     """Headers match whatever their letter case, and with spaces for underscores."""
     return re.sub(r"\s+", "_", text.strip().lower())
+
+
+def split_unit(column: str) -> tuple[str, str]:
+    """The name in a column's header, and what follows it in round or square brackets."""
+    parts = _WITH_UNIT.fullmatch(column)
+    return (parts[1], (parts[2] or parts[3]).strip("_")) if parts else (column, "")
 
 
 def _number(cell: str) -> float:
