@@ -72,7 +72,7 @@ def _parse(text: str) -> Unit | None:
     size = Fraction(1)
     exponents: Counter[str] = Counter()
     for k, part in enumerate(text.split("/")):
-        for term in re.split(r"[-_*·]+", part.strip("_()")):
+        for term in re.split(r"[-_*·]+|(?<=[2²])(?=h)", part.strip("_()")):
             word = re.sub(r"(\^?2|²)$", "", term) if term not in _WORDS else term
             if word not in _WORDS:
                 return None
