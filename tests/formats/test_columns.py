@@ -201,6 +201,7 @@ def test_units_in_a_forecast(written, header, keys, outcome):
             read(path)
 
 
+@pytest.mark.filterwarnings("ignore:.*is converted to MW")
 def test_units_in_a_scenario_file(written, tmp_path):
     curves = {"load": {"of": "speed", "points": [[0, 0], [10, 100]]}}
     case = written(forecast="period,speed (m/s)\n1,5", curves=curves)
@@ -258,7 +259,9 @@ def resaved_column(key, cells, chance, scales):
 
 def resaved(text, chance, is_devices, scales):
     header, *rows = csv.reader(text.splitlines())
-    columns = [resaved_column(k, cells, chance, scales) for k, *cells in zip(header, *rows, strict=True)]
+    columns = [
+        resaved_column(k, cells, chance, scales) for k, *cells in zip(header, *rows, strict=True)
+    ]
     for extra in chance.sample(["Owner", "Latitude (°)", "max_mvar"], 2 * is_devices):
         columns.append([extra, *(chance.choice(["", "7", "n/a"]) for _ in rows)])
     chance.shuffle(columns)

@@ -18,7 +18,7 @@ class Unit(NamedTuple):
 
 _CURRENCY = re.compile(r"us\$|[$€£¥₹]|usd|euros?|eur|gbp|chf|jpy|cny|inr|aud|cad|[dns][oek]k|pln")
 _SAME_CURRENCY = {"us$": "$", "usd": "$", "eur": "€", "euro": "€", "euros": "€", "gbp": "£"}
-_PREFIXES = {"": Fraction(1, 10**6), "k": Fraction(1, 1000), "m": 1, "g": 1000, "t": 10**6}
+_PREFIXES = {p: Fraction(1000) ** k for k, p in enumerate(("", "k", "m", "g", "t"), -2)}
 #: Each word's size, and the base units that it is the product of. A year has no fixed length. The
 #: unit of mass is the user's choice, so we cannot tell what to convert it to.
 _WORDS: dict[str, tuple[Fraction | int, tuple[str, ...]]] = {
