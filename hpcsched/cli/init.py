@@ -1,4 +1,4 @@
-"""Start a job of your own, from a bundled job or from a grid file."""
+"""Start a job of your own, from a bundled job or from another tool's file."""
 
 import argparse
 import sys
@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("folder", nargs="?", metavar="DIR", help="a new folder; default: its name")
     parser.add_argument(
-        "--from", dest="source", type=Path, metavar="FILE", help="a pglib-uc .json or MATPOWER .m"
+        "--from", dest="source", type=Path, metavar="FILE", help="another tool's file or folder"
     )
 
 

@@ -25,7 +25,14 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     add(
         "job",
         metavar="JOB",
-        help="a job or case file, a bundled job, or a pglib-uc .json, MATPOWER .m or SMPS .sto",
+        help="a job or case file, a bundled job, or another tool's file or folder",
+    )
+    add(
+        "more",
+        nargs="*",
+        default=[],
+        metavar="FILE",
+        help="with UnitCommitment.jl: the other scenarios",
     )
     add(
         "--method",
@@ -55,7 +62,9 @@ def job_overrides(arguments: argparse.Namespace) -> "list[Override]":
     from hpcsched.formats.documents import Origin, Override, parse_value
     from hpcsched.solving import SHORTHANDS
 
-    given = []
+    given: list[tuple[str, object, str]] = []
+    if arguments.more:
+        given.append(("case", [arguments.job, *arguments.more], "JOB"))
     for setting in arguments.set:
         # An ASCII locale leaves the bytes of an accented name undecoded.
         typed = setting.encode(errors="surrogateescape").decode(errors="surrogateescape")
@@ -73,7 +82,7 @@ def job_words(arguments: argparse.Namespace) -> list[str]:
     """The job and its options, spelled out again for another process."""
     from hpcsched.solving import SHORTHANDS
 
-    words = [arguments.job, *(f"--set={setting}" for setting in arguments.set)]
+    words = [arguments.job, *arguments.more, *(f"--set={setting}" for setting in arguments.set)]
     given = {name.replace("_", "-"): getattr(arguments, name) for name in SHORTHANDS}
     return words + [f"--{flag}={value}" for flag, value in given.items() if value is not None]
 

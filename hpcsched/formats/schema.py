@@ -50,7 +50,8 @@ def validate(section: type[S], document: Document) -> S:
         error = errors.errors()[0]
     keys = error["loc"]
     cause = error["msg"]
-    keys = keys[:-1] if keys[-1:] == ("float",) else keys  # pydantic names the member of a union
+    if keys[-1:] in (("float",), ("str",)):  # pydantic names the member of a union
+        keys = keys[:-1]
     if isinstance(raised := error.get("ctx", {}).get("error"), InvalidError):
         keys = keys + raised.keys
         cause = str(raised)

@@ -7,12 +7,17 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hpcsched.arrays import Floats
 from hpcsched.errors import InputError
 from hpcsched.formats.documents import Document, Override, read_document
-from hpcsched.formats.grids.reading import GRID_SUFFIXES, PRICES_UNDER_UNCERTAINTY, read_grid_file
+from hpcsched.formats.grids.reading import (
+    PRICES_UNDER_UNCERTAINTY,
+    format_of,
+    is_foreign,
+    read_foreign,
+)
 from hpcsched.formats.notices import collecting_notices, notice
 from hpcsched.formats.python.problem import Problem
 from hpcsched.formats.schema import InvalidError, placing
@@ -23,7 +28,7 @@ from hpcsched.formats.text import suffix_of
 from hpcsched.jobs.fixing import with_plan
 from hpcsched.jobs.given_plan import given_values, read_plan
 from hpcsched.jobs.reading import JobFile, JobName, read_job
-from hpcsched.jobs.scenarios import case_scenarios
+from hpcsched.jobs.scenarios import case_scenarios, filled_in
 from hpcsched.jobs.schema import Job
 from hpcsched.program.program import Program
 from hpcsched.program.reduction import MOST_REDUCED, reduced
@@ -88,27 +93,49 @@ def with_job_settings(loaded: LoadedJob) -> LoadedJob:
 
 
 def _load_case(read: JobFile, path: Path) -> LoadedJob:
-    case, derived = case_of(read, path)
-    return replace(compiled_case(read, case), derived_keys=derived)
+    case, derived, listed = case_of(read, path)
+    return replace(compiled_case(read, case, listed), derived_keys=derived)
 
 
-def case_of(read: JobFile, path: Path) -> "tuple[Case, set[str]]":
-    """Also returns the keys that the user did not give."""
+class ReadCase(NamedTuple):
+    """A case, and what came with it."""
+
+    case: "Case"
+    #: The keys that the user did not give.
+    derived_keys: set[str]
+    #: Its file's own scenarios, unless the job has others.
+    listed: ScenarioFile | None
+
+
+def case_of(read: JobFile, path: Path) -> ReadCase:
     # Imported here: only the root reads cases, and Pyomo is slow to load.
     from hpcsched.jobs.cases import case_with_derived_keys
 
     for key in read.job.smps.model_dump(exclude_none=True):
         raise InvalidError("goes only with an SMPS .sto file", "smps", key)
     settings = read.job.scenarios
+    has_others = settings.is_drawn or bool(settings.file)
+    paths = read.paths("case")
+    own = None
     if read.record is not None:
         document = Document(deepcopy(read.record), read.document.origin)
-    elif suffix_of(path) in GRID_SUFFIXES:
-        document = read_grid_file(path, read.job.matpower)
-        if settings.is_drawn or settings.file:
-            document |= PRICES_UNDER_UNCERTAINTY
+        if not has_others and _may_have_scenarios(path):
+            own = read_foreign(paths, read.job.matpower).scenarios
+    elif is_foreign(path) or paths[1:]:
+        imported = read_foreign(paths, read.job.matpower)
+        document = imported.case
+        if has_others:
+            document |= {k: v for k, v in PRICES_UNDER_UNCERTAINTY.items() if document[k] is False}
+        else:
+            own = imported.scenarios
     else:
         document = read_document(path)
-    return case_with_derived_keys(document, path, read.case_changes, read.job.method.gap)
+    case, derived = case_with_derived_keys(document, path, read.case_changes, read.job.method.gap)
+    return ReadCase(case, derived, own and filled_in(own, case, path))
+
+
+def _may_have_scenarios(path: Path) -> bool:
+    return path.exists() and is_foreign(path) and format_of(path).may_have_scenarios
 
 
 def compiled_case(read: JobFile, case: "Case", listed: ScenarioFile | None = None) -> LoadedJob:
@@ -119,7 +146,7 @@ def compiled_case(read: JobFile, case: "Case", listed: ScenarioFile | None = Non
     scenarios, period_stage, uncertain = case_scenarios(read, case, listed)
     risk = read.job.risk
     sampler = None
-    if risk.is_robust and settings.file is None:
+    if risk.is_robust and settings.file is None and listed is None:
         sampler = case.sampler(0, scenarios.nodes, period_stage)
         uncertain = case.drawn_series
     if risk.seeks_a_radius:
@@ -143,6 +170,8 @@ def compiled_case(read: JobFile, case: "Case", listed: ScenarioFile | None = Non
 
 def _load_smps(read: JobFile, stoch: Path) -> LoadedJob:
     _refuse_keys(read, "SMPS files")
+    if read.paths("case")[1:]:
+        raise InvalidError("takes one SMPS .sto file; see --cor and --tim", "case")
     core, time = (read.path("smps", kind) or companion(stoch, kind) for kind in ("cor", "tim"))
     instance = read_smps(core, time, stoch)
     settings = read.job.scenarios

@@ -8,7 +8,7 @@ from typing import Any
 
 from hpcsched.errors import InputError, suggestion
 from hpcsched.formats.documents import Document, Origin, Override, overrides_in, read_document
-from hpcsched.formats.grids.reading import GRID_SUFFIXES
+from hpcsched.formats.grids.reading import is_foreign
 from hpcsched.formats.python.problem import Problem
 from hpcsched.formats.schema import validate
 from hpcsched.formats.smps.files import STOCH_SUFFIXES, refuse_companion
@@ -45,31 +45,36 @@ class JobFile:
     record: dict[str, Any] | None = None
 
     def path(self, *keys: str) -> Path | None:
-        """The file that a key names."""
+        """The file that a key names, or the first of several."""
+        return next(iter(self.paths(*keys)), None)
+
+    def paths(self, *keys: str) -> list[Path]:
         value = self.job
         for key in keys:
             value = getattr(value, key)
-        if not isinstance(value, str):
-            return None
-        return Path(os.path.normpath(self.document.file(value, *keys)))
+        names = [value] if isinstance(value, str) else value if isinstance(value, list) else []
+        return [Path(os.path.normpath(self.document.file(name, *keys))) for name in names]
 
     def as_solved(self) -> Job:
         """The job with its file names made absolute."""
         content = self.job.model_dump(exclude_unset=True)
         for *table, key in _FILE_KEYS:
-            if (path := self.path(*table, key)) is not None and retried(path.exists)():
-                (content[table[0]] if table else content)[key] = str(path.resolve())
+            if (paths := self.paths(*table, key)) and retried(paths[0].exists)():
+                names = [str(path.resolve()) for path in paths]
+                (content[table[0]] if table else content)[key] = names if names[1:] else names[0]
         return Job.model_validate(content)
 
 
 def find_job(name: str | os.PathLike[str]) -> Path:
-    """A file, or else a bundled job."""
+    """A file, or else a bundled job, or else another tool's folder."""
     path = Path(name)
     bundled = bundled_jobs()
     if retried(path.is_file)():
         return path
     if str(name) in bundled:
         return bundled[str(name)]
+    if retried(path.is_dir)() and is_foreign(path):
+        return path
     raise InputError(f"{name}: no such file or bundled job{suggestion(str(name), bundled)}")
 
 
@@ -101,7 +106,7 @@ def _document(name: JobName) -> Document:
         return Document(_without_nones(name.job), Origin(name.label))
     path = find_job(name)
     refuse_companion(path)
-    is_toml = suffix_of(path) not in STOCH_SUFFIXES + GRID_SUFFIXES
+    is_toml = suffix_of(path) not in STOCH_SUFFIXES and not is_foreign(path)
     if is_toml and "model" not in (document := read_document(path)):
         return document
     return Document({"format": 1, "case": path.name}, Origin(str(path), path.parent))

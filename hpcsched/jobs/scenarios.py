@@ -8,6 +8,7 @@ import numpy as np
 
 from hpcsched.arrays import Ints
 from hpcsched.errors import InputError
+from hpcsched.formats.grids.imported import OwnScenarios
 from hpcsched.formats.schema import InvalidError
 from hpcsched.formats.series import ScenarioFile, read_scenarios
 from hpcsched.formats.tables.moments import Moment
@@ -52,6 +53,19 @@ def case_scenarios(
     differs = (listed.values != case.forecast_table).any(axis=(0, 2))
     scenarios = Scenarios(listed.probabilities, nodes, Listed(table), listed.labels)
     return CaseScenarios(scenarios, period_stage, set(compress(case.forecast, differs)))
+
+
+def filled_in(own: OwnScenarios, case: "Case", path: Path) -> ScenarioFile:
+    """The scenarios that came with the case, over its periods and with all of its series."""
+    values = np.tile(case.forecast_table, (len(own.labels), 1, 1))
+    first, last = case.forecast_periods or (1, None)
+    rows = {name: k for k, name in enumerate(case.forecast)}
+    for name, series in own.series.items():
+        window = series[:, first - 1 : last]
+        if name not in rows or window.shape[1] != case.periods:
+            raise InputError(f"{path}: its scenarios of '{name}' do not fit the case's forecast")
+        values[:, rows[name]] = window
+    return ScenarioFile(own.labels, own.probabilities, values)
 
 
 def listed_scenarios(

@@ -3,7 +3,7 @@
 import math
 from itertools import accumulate, pairwise
 from operator import mul
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
@@ -134,7 +134,8 @@ class Job(_MethodTables):
 
     format: Literal[1]
     description: str = ""
-    case: str
+    #: Several files are the scenarios of one case.
+    case: str | Annotated[list[str], Field(min_length=1)]
     #: A result or a table, whose first-stage values are fixed.
     plan: str | None = None
     smps: SmpsSettings = Field(default_factory=SmpsSettings)

@@ -10,10 +10,10 @@ from typing import Any
 import tomli_w
 
 from hpcsched.errors import InputError, suggestion
+from hpcsched.formats.grids.imported import OwnScenarios
 from hpcsched.formats.grids.matpower import MatpowerSettings
-from hpcsched.formats.grids.reading import GRID_SUFFIXES, PRICES_UNDER_UNCERTAINTY, read_grid_file
+from hpcsched.formats.grids.reading import PRICES_UNDER_UNCERTAINTY, read_foreign
 from hpcsched.formats.notices import collecting_notices
-from hpcsched.formats.text import suffix_of
 from hpcsched.jobs.cases import case_with_derived_keys
 from hpcsched.jobs.schema import MethodSettings
 from hpcsched.resources import bundled, bundled_jobs
@@ -44,11 +44,10 @@ def copy_bundled(name: str, folder: Path) -> None:
 
 
 def convert(path: Path, folder: Path) -> list[str]:
-    """Write a pglib-uc or MATPOWER file as a case, and return the warnings."""
-    if suffix_of(path) not in GRID_SUFFIXES:
-        raise InputError(f"{path}: expected a pglib-uc .json or a MATPOWER .m file")
+    """Write another tool's file or folder as a case and a job, and return the warnings."""
     with collecting_notices() as notices:
-        case = read_grid_file(path, MatpowerSettings())
+        imported = read_foreign([path], MatpowerSettings())
+        case = imported.case
         validated, derived = case_with_derived_keys(case, path, (), MethodSettings().gap)
     case.update({key: getattr(validated, key) for key in derived})
     _make_empty(folder)
@@ -56,13 +55,28 @@ def convert(path: Path, folder: Path) -> list[str]:
     periods = enumerate(zip(*forecast.values(), strict=True), 1)
     case["forecast"] = [{"period": t} | dict(zip(forecast, row, strict=True)) for t, row in periods]
     for key in (*validated.tables, "forecast"):
-        if case.get(key):
+        if case.get(key) and not isinstance(case[key], str):
             _write_table(folder / f"{key}.csv", case[key])
             case[key] = f"{key}.csv"
     (folder / "case.toml").write_text(_case_text(case, path), "utf-8")
-    (folder / "job.toml").write_text('format = 1\ncase = "case.toml"\n')
+    job = 'format = 1\ncase = "case.toml"\n'
+    if imported.scenarios:
+        _write_table(
+            folder / "scenarios.csv", _scenario_rows(imported.scenarios, validated.periods)
+        )
+        job += '\n[scenarios]\nfile = "scenarios.csv"\n'
+    (folder / "job.toml").write_text(job)
     _append_hints(folder / "job.toml")
     return list(dict.fromkeys(notices))
+
+
+def _scenario_rows(own: OwnScenarios, periods: int) -> list[dict[str, Any]]:
+    return [
+        {"scenario": label, "period": t + 1, "probability": float(own.probabilities[k])}
+        | {name: float(values[k, t]) for name, values in own.series.items()}
+        for k, label in enumerate(own.labels)
+        for t in range(periods)
+    ]
 
 
 def _case_text(case: dict[str, Any], source: Path) -> str:

@@ -134,6 +134,6 @@ def _subject(loaded: LoadedJob) -> str:
     settings = loaded.job.scenarios
     if loaded.program.uncertainty is not None:
         return f"the attitude {loaded.job.risk.attitude}"
-    if loaded.record.get("uncertainty") and not (settings.is_drawn or settings.file):
+    if count == 1 and loaded.record.get("uncertainty") and not (settings.is_drawn or settings.file):
         return "the forecast alone (--samples N draws scenarios)"
     return f"{count} scenario{'s' * (count > 1)}"

@@ -46,7 +46,7 @@ class Span:
     settings: RollSettings
     #: Series x period.
     actual: Floats
-    #: The job's scenario file, if it has one.
+    #: The job's scenario file, or the scenarios that came with its case.
     listed: ScenarioFile | None
 
     def window(self, first: int) -> slice:
@@ -87,9 +87,9 @@ def read_span(name: str, overrides: Sequence[Override], settings: RollSettings) 
         ):
             if value:
                 raise InvalidError("does not go with roll, whose windows move", *keys)
-        case = case_of(read, path)[0]
+        case, _, own = case_of(read, path)
     file = read.path("scenarios", "file")
-    listed = listed_scenarios(file, job.scenarios.first, case) if file else None
+    listed = listed_scenarios(file, job.scenarios.first, case) if file else own
     if settings.actual and (count := count_periods(settings.actual)) < case.periods:
         notice(
             f"{settings.actual}: has {count} of the case's {case.periods} periods, so roll ends there"
