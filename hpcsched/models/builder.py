@@ -8,6 +8,7 @@ import numpy as np
 from pyomo.core import Block, ConcreteModel, Expression, Objective, Param, RangeSet, quicksum
 
 from hpcsched.arrays import Ints
+from hpcsched.errors import InputError
 from hpcsched.models.case import Case
 from hpcsched.models.durations import exact_hours
 from hpcsched.program.lazy_rows import RowPattern
@@ -71,6 +72,14 @@ class ModelBuilder:
         if not isinstance(value, str):
             return self.varying(value)
         return dict(enumerate(self._case.forecast[self._case.series(value)], 1))
+
+    def certain(self, value: float | str, what: str) -> dict[int, float]:
+        """A number or a series, by period, which has to be the same in every scenario."""
+        if isinstance(value, str) and self._case.series(value) in self._uncertain:
+            raise InputError(
+                f"the series '{value}' cannot differ from its forecast, as it is {what}"
+            )
+        return self.forecast(value)
 
     @property
     def stage_ends(self) -> list[int]:

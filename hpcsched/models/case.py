@@ -187,6 +187,11 @@ class Case(Section):
         hint = suggestion(name, self.forecast)
         raise InvalidError(f"the forecast has no series '{name}'{hint}", *keys)
 
+    def by_period(self, value: float | str) -> Floats:
+        """A number, or the forecast of a series."""
+        values = self.forecast[self.series(value)] if isinstance(value, str) else value
+        return np.full(self.periods, values, dtype=float)
+
     def devices(self) -> Iterator[tuple[str, int, Device]]:
         """Each with its table and its row."""
         for table in self.tables:

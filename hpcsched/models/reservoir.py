@@ -1,5 +1,6 @@
 """Anything that holds energy from one period to the next."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,25 +12,42 @@ from hpcsched.models.builder import ModelBuilder
 
 @dataclass(frozen=True)
 class Reservoir:
-    """The limits and efficiencies of a store, whichever model it is in."""
+    """The limits and efficiencies of a store, whichever model it is in. A text names a series."""
 
-    capacity: float
+    capacity: float | str
     initial: float
-    max_charge: float
-    max_discharge: float
-    charge_efficiency: float
-    discharge_efficiency: float
-    minimum: float = 0.0
+    max_charge: float | str
+    max_discharge: float | str
+    charge_efficiency: float | str
+    discharge_efficiency: float | str
+    minimum: float | str = 0.0
     #: The share of the level that is lost in an hour.
-    standing_loss: float = 0.0
+    standing_loss: float | str = 0.0
     #: The least level after the last period. Left out: the initial one.
     final: float | None = None
+    #: The most after the last period.
+    max_final: float = math.inf
     #: A power or a series, which adds to the level with no loss.
     inflow: float | str | None = None
     #: These need modes.
-    min_charge: float = 0.0
-    min_discharge: float = 0.0
+    min_charge: float | str = 0.0
+    min_discharge: float | str = 0.0
     activation_cost: float | None = None
+    #: Not 0 in the periods in which both modes may hold.
+    simultaneous: float | str = 0.0
+
+
+def by_period(
+    builder: ModelBuilder, stores: Mapping[str, Reservoir], key: str
+) -> dict[tuple[str, int], float]:
+    """One of the stores' limits or efficiencies, by store and period."""
+    return {
+        (name, t): value
+        for name, store in stores.items()
+        for t, value in builder.certain(
+            getattr(store, key), f"a property of the store '{name}'"
+        ).items()
+    }
 
 
 def add_reservoirs(
@@ -47,27 +65,36 @@ def add_reservoirs(
     """
     index = list(stores), builder.periods
     inflow = {n: builder.varying(s.inflow) for n, s in stores.items() if s.inflow is not None}
+    minimum = by_period(builder, stores, "minimum")
+    capacity = by_period(builder, stores, "capacity")
+    max_charge = by_period(builder, stores, "max_charge")
+    max_discharge = by_period(builder, stores, "max_discharge")
+    charge_efficiency = by_period(builder, stores, "charge_efficiency")
+    discharge_efficiency = by_period(builder, stores, "discharge_efficiency")
+    standing_loss = by_period(builder, stores, "standing_loss")
 
     def level_bounds(_: Any, name: str, t: int) -> tuple[float, float]:
         store = stores[name]
         if name in shares:
-            return 0, store.capacity
+            return 0, capacity[name, t]
+        if t < builder.last_period:
+            return minimum[name, t], capacity[name, t]
         final = store.initial if store.final is None else store.final
-        return final if t == builder.last_period else store.minimum, store.capacity
+        return max(final, minimum[name, t]), min(store.max_final, capacity[name, t])
 
-    block.charge = Var(*index, bounds=lambda _, name, t: (0, stores[name].max_charge))
-    block.discharge = Var(*index, bounds=lambda _, name, t: (0, stores[name].max_discharge))
+    block.charge = Var(*index, bounds=lambda _, name, t: (0, max_charge[name, t]))
+    block.discharge = Var(*index, bounds=lambda _, name, t: (0, max_discharge[name, t]))
     block.level = Var(*index, bounds=level_bounds)
     block.spillage = Var(list(inflow), builder.periods, bounds=lambda _, n, t: (0, inflow[n][t]))
 
     def balance(_: Any, name: str, t: int) -> Any:
         store = stores[name]
         before = block.level[name, t - 1] if t > 1 else store.initial * shares.get(name, 1)
-        gained = builder.hours * store.charge_efficiency * block.charge[name, t]
+        gained = builder.hours * charge_efficiency[name, t] * block.charge[name, t]
         if name in inflow:
             gained += builder.hours * (inflow[name][t] - block.spillage[name, t])
-        given = builder.hours / store.discharge_efficiency * block.discharge[name, t]
-        kept = (1 - store.standing_loss) ** builder.hours
+        given = builder.hours / discharge_efficiency[name, t] * block.discharge[name, t]
+        kept = (1 - standing_loss[name, t]) ** builder.hours
         return block.level[name, t] == kept * before + gained - given
 
     block.balance = Constraint(*index, rule=balance)

@@ -24,7 +24,7 @@ class SimultaneousFlows:
     ) -> list[str]:
         if not (amount := self._amount(flows, load)):
             return []
-        if store.charge_efficiency * store.discharge_efficiency == 1:
+        if store.charge_efficiency == store.discharge_efficiency == 1:
             effect = "it loses nothing that way, so read only the difference of the two"
         else:
             effect = f"that burns energy in its losses; {remedy}"

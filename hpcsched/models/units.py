@@ -18,6 +18,7 @@ class Generator(Switchable):
     """Fuel costs `cost_fixed + cost_linear p + cost_quadratic p^2` an hour. Ramps are per hour."""
 
     amounts = ("availability",)
+    prices = ("commitment",)
     connections = ("bus",)
 
     bus: str | None = None
@@ -36,6 +37,8 @@ class Generator(Switchable):
     initial_mw: float | None = None
     #: The series that says what share of the unit is in service.
     availability: str | None = None
+    #: The series that is 1 where the unit has to be on, 0 where off, and -1 where it is free.
+    commitment: str | None = None
     spinning_mw: NonNegativeFloat | None = None
     #: The regulation that it offers each way, its price per MW held, and per MWh deployed.
     regulation_mw: NonNegativeFloat | None = None

@@ -14,6 +14,9 @@ def require_stores(loaded: LoadedJob, job: str) -> None:
         raise InputError(
             f"{job}: this study needs a case with storage, and an attitude that minimises cost"
         )
+    sizes = (store.get(k) for store in loaded.record["storage"] for k in ("power_mw", "energy_mwh"))
+    if any(isinstance(size, str) for size in sizes):
+        raise InputError(f"{job}: a store whose size is a series has no capital cost to compare")
     if any(store.get("capital_cost") is not None for store in loaded.record["storage"]):
         raise InputError(f"{job}: this study values stores of a given size, with no capital_cost")
 

@@ -18,6 +18,7 @@ class Renewable(Device):
     """Its availability in MW is the series that has its name."""
 
     amounts = ("name", "minimum")
+    prices = ("price",)
     connections = ("bus",)
 
     name: str
@@ -25,6 +26,8 @@ class Renewable(Device):
     capacity_mw: NonNegativeFloat | None = None
     #: What has to be taken. A farm that cannot be curtailed has its own name here.
     minimum: Varying | None = None
+    #: For each MWh of its output.
+    price: Varying | None = None
     #: Only a label.
     fuel: str | None = None
 
@@ -42,6 +45,11 @@ def add_renewables(builder: ModelBuilder, network: Network, case: "GridCase") ->
     )
     for (name, t), output in block.output.items():
         network.inject(farms[name].bus, t, output)
+    prices = {name: builder.varying(farm.price) for name, farm in farms.items() if farm.price}
+    builder.add_cost(
+        "renewables",
+        ((builder.hours * prices[n][t], v) for (n, t), v in block.output.items() if n in prices),
+    )
     builder.report(renewable=block.output)
     builder.report_values(
         "curtailed", {(n, t): available[n][t] - output for (n, t), output in block.output.items()}

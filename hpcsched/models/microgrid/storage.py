@@ -93,14 +93,14 @@ def _limit_to_sizes(
     """Each limit of a sized store is that share of the largest store's."""
     rows = {}
     for name, share in shares.items():
-        largest = stores[name].reservoir
+        largest = stores[name]
         for t in builder.periods:
             rows[name, "max_charge", t] = block.charge[name, t] <= largest.max_charge * share
             rows[name, "max_discharge", t] = (
                 block.discharge[name, t] <= largest.max_discharge * share
             )
             rows[name, "most", t] = block.level[name, t] <= largest.capacity * share
-            if least := largest.initial if t == builder.last_period else largest.minimum:
+            if least := largest.reservoir.initial if t == builder.last_period else largest.minimum:
                 rows[name, "least", t] = block.level[name, t] >= least * share
     block.within_size = Constraint(list(rows), rule=rows)
 

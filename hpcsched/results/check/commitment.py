@@ -35,6 +35,12 @@ def check_commitment(
         if some := list(compress(units, chosen)):
             axes = [[f"{prefix}unit {unit['name']}" for unit in some], periods]
             _check_switches(some, switches[:, k, chosen], result.case["period_hours"], axes, audit)
+    for g, unit in enumerate(units):
+        if series := unit.get("commitment"):  # only a grid's generators have the key
+            given = realisations.forecast(series)
+            state = np.where(given < 0, on[:, g], given)
+            rule = f"given commitment of unit {unit['name']}"
+            audit.pure.equal(rule, on[:, g], state, [realisations.labels, periods])
     costs = {
         "start-up": startup_costs(units, start, stop, result, realisations),
         "shut-down": (column(units, "shutdown_cost") * stop).sum(axis=(1, 2)),

@@ -74,12 +74,14 @@ class _Grid:
             )
             check_curtailment(available - output, axes, self.realisations, self.audit)
             self._inject(farms, output)
+            self._pay("renewables", farms, price=output)
 
     def storage(self) -> None:
         stores = [_as_in_a_microgrid(store) for store in self.case["storage"]]
         charge, discharge = check_stores(stores, self.hours, self.realisations, self.audit)
         check_modes(stores, (charge, discharge), self.result.plan, self.realisations, self.audit)
         self._inject(stores, discharge - charge)
+        self._pay("storage", stores, charge_price=charge, discharge_price=discharge)
         if any(prices := [store.get("final_price") or 0 for store in stores]):
             level = self.realisations.quantity("level", len(stores), self.periods)
             self.costs["stored energy"] = -level[..., -1] @ prices
@@ -171,6 +173,18 @@ class _Grid:
         audit.within("response to the price", response, least, most, axes)
         return moved
 
+    def _pay(self, account: str, devices: list[dict[str, Any]], **powers: Floats) -> None:
+        """Each power is named by the key of its price, which results of earlier releases lack."""
+        cost = np.zeros(len(self.realisations))
+        is_uncertain = False
+        for key, power in powers.items():
+            prices = self.realisations.varying([{key: x.get(key)} for x in devices], key, 0)
+            cost += self.hours * (prices * power).sum(axis=(1, 2))
+            is_uncertain |= bool(np.ptp(prices, axis=0).any())
+        if is_uncertain:  # the mean of a product is not the product of the means
+            cost[-1] = self.realisations.expectation(cost, account)
+        self.costs[account] = cost
+
     def _priced(
         self, name: str, account: str, devices: list[dict[str, Any]], limit: Floats
     ) -> Floats:
@@ -198,7 +212,7 @@ class _Grid:
 
 
 def _as_in_a_microgrid(store: dict[str, Any]) -> dict[str, Any]:
-    """Results of earlier releases lack the keys of hydro."""
+    """Results of earlier releases lack the later keys."""
     given = {key: value for key, value in store.items() if value is not None}
     return (
         store
@@ -206,7 +220,11 @@ def _as_in_a_microgrid(store: dict[str, Any]) -> dict[str, Any]:
         | {"final": given.get("final_mwh", 0 if "final_price" in given else store["initial_mwh"])}
         | {"max_charge": given.get("charge_mw", store["power_mw"])}
         | {"max_discharge": store["power_mw"]}
-        | dict.fromkeys(("charge_efficiency", "discharge_efficiency"), store["efficiency"])
-        | dict.fromkeys(("minimum", "standing_loss"), 0)
-        | dict.fromkeys(("min_charge", "min_discharge", "activation_cost"), 0)
+        | {
+            k: given.get(k, store["efficiency"])
+            for k in ("charge_efficiency", "discharge_efficiency")
+        }
+        | {key: given.get(f"{key}_mw", 0) for key in ("min_charge", "min_discharge")}
+        | {"minimum": given.get("min_mwh", 0), "standing_loss": given.get("standing_loss", 0)}
+        | {"activation_cost": 0}
     )

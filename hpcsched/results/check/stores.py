@@ -1,5 +1,6 @@
 """Stores of energy."""
 
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -12,7 +13,7 @@ from hpcsched.results.check.audit import Audit, Realisations, column
 def check_stores(
     stores: list[dict[str, Any]], hours: float, realisations: Realisations, audit: Audit
 ) -> tuple[Floats, Floats]:
-    """The rows have a microgrid's keys, and may have `inflow` and `final`.
+    """The rows have a microgrid's keys, and may have `inflow`, `final` and `max_final_mwh`.
 
     Returns the charge and the discharge.
     """
@@ -21,21 +22,23 @@ def check_stores(
         realisations.named(quantity, "store", names)
         for quantity in ("charge", "discharge", "level")
     )
-    least, most, initial = (column(stores, key) for key in ("minimum", "capacity", "initial"))
-    initial = np.where(np.isfinite(initial), initial, (least + most) / 2)
-    audit.within("charge", charge, 0, column(stores, "max_charge"), axes)
-    audit.within("discharge", discharge, 0, column(stores, "max_discharge"), axes)
+    own = partial(realisations.varying, stores)
+    least = own("minimum")
+    most = own("capacity")
+    initial = column(stores, "initial")
+    initial = np.where(np.isfinite(initial), initial, (least + most)[0, :, :1] / 2)
+    audit.within("charge", charge, 0, own("max_charge"), axes)
+    audit.within("discharge", discharge, 0, own("max_discharge"), axes)
     audit.of("level").within("storage level", level, least, most, axes)
     before = np.roll(level, 1, axis=2)
     before[..., :1] = initial
-    kept = before * (1 - column(stores, "standing_loss")) ** hours
-    gained = column(stores, "charge_efficiency") * charge + _kept_inflow(
-        stores, realisations, audit
-    )
-    given = discharge / column(stores, "discharge_efficiency")
+    kept = before * (1 - own("standing_loss")) ** hours
+    gained = own("charge_efficiency") * charge + _kept_inflow(stores, realisations, audit)
+    given = discharge / own("discharge_efficiency")
     audit.of("level").equal("storage balance", level, kept + hours * (gained - given), axes)
     final = [store.get("final", start) for store, start in zip(stores, initial[:, 0], strict=True)]
-    audit.of("level").at_least("final storage level", level[..., -1], final, axes[:2])
+    fullest = column([{"most": store.get("max_final_mwh")} for store in stores], "most")[:, 0]
+    audit.of("level").within("final storage level", level[..., -1], final, fullest, axes[:2])
     return charge, discharge
 
 
@@ -47,18 +50,29 @@ def check_modes(
     audit: Audit,
 ) -> float:
     """`rates` are the charge and the discharge. Returns the cost of the activations."""
-    has_modes = [bool(store.get("modes")) for store in stores]
-    if not (some := list(compress(stores, has_modes))):
-        return 0.0
-    axes = realisations.axes("store", [store["name"] for store in some])
-    modes = plan["charging"], plan["discharging"]
-    for way, mode, rate in zip(("charge", "discharge"), modes, rates, strict=True):
-        audit.pure.equal(f"mode of {way}", mode, mode.round().clip(0, 1), axes[1:])
-        least, most = (mode * column(some, f"{end}_{way}") for end in ("min", "max"))
-        audit.within(f"{way} in its mode", rate[:, has_modes], least, most, axes)
-    audit.pure.at_most("number of modes", np.add(*modes), 1, axes[1:])
-    activations = np.diff(np.add(*modes), prepend=0).clip(min=0)
-    return float((column(some, "activation_cost") * activations).sum())
+    kinds = "charging", "discharging"
+    cost = 0.0
+    for is_fast in (False, True):
+        chosen = [bool(x.get("modes")) and bool(x.get("fast")) == is_fast for x in stores]
+        if not (some := list(compress(stores, chosen))):
+            continue
+        names = [store["name"] for store in some]
+        axes = realisations.axes("store", names)
+        if is_fast:
+            modes = [realisations.named(f"fast_{kind}", "store", names)[0] for kind in kinds]
+        else:
+            modes = [plan[kind] for kind in kinds]
+            activations = np.diff(np.add(*modes), prepend=0).clip(min=0)
+            cost = float((column(some, "activation_cost") * activations).sum())
+        of_modes = axes if is_fast else axes[1:]
+        for way, mode, rate in zip(("charge", "discharge"), modes, rates, strict=True):
+            whole = mode[:-1] if is_fast else mode  # a mean of modes is fractional
+            audit.pure.equal(f"mode of {way}", whole, whole.round().clip(0, 1), of_modes)
+            least, most = (mode * realisations.varying(some, f"{x}_{way}") for x in ("min", "max"))
+            audit.within(f"{way} in its mode", rate[:, chosen], least, most, axes)
+        both = np.array([realisations.forecast(x.get("simultaneous") or 0) != 0 for x in some])
+        audit.pure.at_most("number of modes", np.add(*modes), 1 + both, of_modes)
+    return cost
 
 
 def _kept_inflow(stores: list[dict[str, Any]], realisations: Realisations, audit: Audit) -> Floats:

@@ -121,6 +121,10 @@ def _store(past: Realised, store: Any, key: str, start: Start) -> Any:
     """Each window has to end as full as the whole span has to, whatever it starts with."""
     reservoir = store.reservoir
     final = reservoir.initial if reservoir.final is None else reservoir.final
+    least, most = map(start.case.by_period, (reservoir.minimum, reservoir.capacity))
+    final = np.clip(final, least[-1], most[-1])
     start.lower_bounds["storage.level", store.name, start.case.periods] = final
-    level = np.clip(past.last("level", store.name), reservoir.minimum, reservoir.capacity)
+    # Only rounding is clipped: a limit that varies may have been another in the period before.
+    limits = (None if isinstance(x, str) else x for x in (reservoir.minimum, reservoir.capacity))
+    level = np.clip(max(past.last("level", store.name), 0.0), *limits)
     return store.model_copy(update={key: float(level)})
