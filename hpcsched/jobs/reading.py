@@ -29,8 +29,9 @@ class Recorded:
     case: dict[str, Any]
 
 
-#: A job file, a case file, a bundled job's name, a problem that was built in Python, or a record.
-JobName = str | os.PathLike[str] | Problem | Recorded
+#: A job file, a case file, a bundled job's name, the files of one case's scenarios, a problem that
+#: was built in Python, or a record.
+JobName = str | os.PathLike[str] | list[str | os.PathLike[str]] | Problem | Recorded
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,8 @@ def _document(name: JobName) -> Document:
         if name.case["model"] == "pyomo":
             raise InputError(f"{name.label}: comes from a model in Python, which it does not hold")
         return Document(_without_nones(name.job), Origin(name.label))
+    if isinstance(name, list):
+        return Document({"format": 1, "case": list(map(os.fspath, name))}, Origin("job"))
     path = find_job(name)
     refuse_companion(path)
     is_toml = suffix_of(path) not in STOCH_SUFFIXES and not is_foreign(path)

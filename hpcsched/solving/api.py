@@ -90,7 +90,7 @@ def scenario_creator(
     """
     arguments = {"scenarios": scenarios, "samples": samples, "seed": seed, "cor": cor, "tim": tim}
     loaded = load_job(job, _overrides(settings, arguments))
-    label = os.fspath(job) if isinstance(job, str | os.PathLike) else job.label
+    label = os.fspath(job) if isinstance(job, str | os.PathLike) else getattr(job, "label", "job")
     creator = ScenarioCreator(loaded.program, label)
     for warning in loaded.warnings:
         warnings.warn(warning, stacklevel=2)

@@ -1,6 +1,5 @@
 """Unit commitment instances of the IEEE PES Power Grid Library."""
 
-import json
 from pathlib import Path
 from typing import Any, Self
 
@@ -8,8 +7,8 @@ from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
 
 from hpcsched.errors import InputError
 from hpcsched.formats.documents import Document, Origin
+from hpcsched.formats.json_files import read_json
 from hpcsched.formats.schema import InvalidError, Section, validate
-from hpcsched.formats.text import read_text
 
 
 class _Start(Section):
@@ -105,18 +104,12 @@ def read_pglib(path: Path) -> Document:
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(table := dict(pairs)) < len(pairs):
-            keys = [key for key, _ in pairs]
-            raise InputError(f"{path}: the key '{max(keys, key=keys.count)}' is given twice")
-        return table
-
-    try:
-        content = json.loads(read_text(path), object_pairs_hook=once_each)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    content = read_json(path)
     if not isinstance(content, dict) or "thermal_generators" not in content:
-        raise InputError(f"{path}: has no thermal_generators, so it is no pglib-uc instance")
+        raise InputError(
+            f"{path}: has no thermal_generators, so it is no pglib-uc instance, and no Generators, "
+            "so it is none of UnitCommitment.jl"
+        )
     return content
 
 

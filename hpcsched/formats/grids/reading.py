@@ -10,6 +10,7 @@ from hpcsched.formats.documents import Document
 from hpcsched.formats.grids.imported import Imported
 from hpcsched.formats.grids.matpower import MatpowerSettings, read_matpower
 from hpcsched.formats.grids.pglib import read_pglib
+from hpcsched.formats.grids.ucjl.reading import is_ucjl_file, is_ucjl_folder, read_ucjl
 from hpcsched.formats.text import suffix_of
 from hpcsched.retrying import retried
 
@@ -47,6 +48,15 @@ class Format:
 
 #: The first that recognises a path reads it.
 FORMATS = (
+    Format(
+        "UnitCommitment.jl's .json or a folder of them",
+        ".json",
+        lambda paths, _: read_ucjl(paths),
+        is_ucjl_file,
+        is_ucjl_folder,
+        may_have_scenarios=True,
+        takes_several=True,
+    ),
     Format("a pglib-uc .json", ".json", lambda paths, _: Imported(read_pglib(paths[0]))),
     Format(
         "a MATPOWER .m file",
