@@ -20,6 +20,7 @@ CASE = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:the store .* at once")
 @pytest.mark.parametrize(
     ("keys", "cost"),
     [
@@ -93,6 +94,7 @@ def test_refusals(tmp_path, keys, message):
         hpcsched.solve(written(tmp_path, **keys), scenarios=tmp_path / "s.csv")
 
 
+@pytest.mark.slow
 def test_roll_carries_a_level_that_is_above_the_next_limit(tmp_path):
     keys = {"energy_mwh": "few", "min_mwh": "low", "modes": True, "fast": True}
     out = tmp_path / "rolled.h5"
