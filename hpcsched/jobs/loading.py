@@ -131,7 +131,7 @@ def case_of(read: JobFile, path: Path) -> ReadCase:
     else:
         document = read_document(path)
     case, derived = case_with_derived_keys(document, path, read.case_changes, read.job.method.gap)
-    return ReadCase(case, derived, own and filled_in(own, case, path))
+    return ReadCase(case, derived, filled_in(own, case, path) if own else None)
 
 
 def _may_have_scenarios(path: Path) -> bool:

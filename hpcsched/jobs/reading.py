@@ -106,7 +106,7 @@ def _document(name: JobName) -> Document:
             raise InputError(f"{name.label}: comes from a model in Python, which it does not hold")
         return Document(_without_nones(name.job), Origin(name.label))
     if isinstance(name, list):
-        return Document({"format": 1, "case": list(map(os.fspath, name))}, Origin("job"))
+        return Document({"format": 1, "case": [os.fspath(x) for x in name]}, Origin("job"))
     path = find_job(name)
     refuse_companion(path)
     is_toml = suffix_of(path) not in STOCH_SUFFIXES and not is_foreign(path)

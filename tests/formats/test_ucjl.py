@@ -178,6 +178,7 @@ def test_other_scenarios_replace_its_own(tmp_path):
         assert len(creator(paths, scenarios=tmp_path / "one.csv").scenario_names) == 1
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_first_version_and_the_repairs(tmp_path):
     """The reserve keeps the dear unit on. The cheap one's marginal cost of 5 is raised to 10."""
 
