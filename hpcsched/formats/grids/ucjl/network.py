@@ -1,7 +1,6 @@
 """Transmission lines, and their contingencies."""
 
 import math
-from collections import Counter
 from typing import Any
 
 from hpcsched.formats.documents import Document
@@ -62,12 +61,6 @@ def _line(name: str, line: Entry, instance: Instance) -> Document:
 
 
 def _contingencies(top: Entry, lines: dict[str, Document]) -> list[Document]:
-    circuits: Counter[tuple[str, str]] = Counter()
-    loss_of = {}
-    for name, line in lines.items():
-        ends = line["from_bus"], line["to_bus"]
-        circuits[ends] += 1
-        loss_of[name] = {"from_bus": ends[0], "to_bus": ends[1], "circuit": circuits[ends]}
     losses = []
     for _, contingency in top.section("Contingencies", {}).members():
         for key in ("Affected generators", "Affected units"):
@@ -78,5 +71,5 @@ def _contingencies(top: Entry, lines: dict[str, Document]) -> list[Document]:
         for name in lost:
             if not isinstance(name, str) or name not in lines:
                 contingency.refuse("Affected lines", f"there is no line {name!r}")
-            losses.append(contingency.row(**loss_of[name]))
+            losses.append(contingency.row(line=name))
     return losses
