@@ -42,6 +42,12 @@ def device_rows(table: Table, columns: Mapping[str, Column]) -> list[Document]:
     table = in_units(_with_keys(table, columns), {key: c.units for key, c in columns.items()})
     _pass_over(table, [name for name in table.header if name not in columns], columns)
     cells = {key: table.text(key) for key in table.header if key in columns}
+    if not cells:
+        known = ", ".join(columns)
+        raise InputError(f"{table.path}: has none of the columns that are read: {known}")
+    for row, texts in enumerate(zip(*cells.values(), strict=True)):
+        if not any(texts):  # it would be a device with nothing but defaults
+            raise InputError(f"{table.place(row)}: every column that is read is blank")
     return [
         Document(
             {

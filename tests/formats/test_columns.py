@@ -97,6 +97,18 @@ def test_unused_columns_get_one_warning_and_a_conversion_another(written):
     assert "is converted to MW" in converted and unused.endswith("passed over: owner, max_mvar")
 
 
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("customer,town\nmill,here", "has none of the columns that are read"),
+        ("owner,share\nme,0.5\nfrom the annual report,", "line 3: every column that is read is"),
+    ],
+)
+def test_no_load_is_made_of_defaults_alone(written, table, message):
+    with pytest.raises(hpcsched.InputError, match=message):
+        read(written(loads=table))
+
+
 def test_an_unknown_key_in_toml_stays_an_error(written):
     with pytest.raises(hpcsched.InputError, match="owner: unknown key"):
         read(written(loads=[{"owner": "me"}]))
@@ -122,7 +134,7 @@ def test_an_unknown_key_in_toml_stays_an_error(written):
             "length_km resistance r b voltage_kv from_name circuit owner",
         ),
         (Store, "round_trip_efficiency:efficiency initial_soc:initial_mwh", "model cycles owner"),
-        (Load, "shrae:share load_share:share zone_name:zone", "customer population"),
+        (Load, "shrae:share load_share:share zone_name:zone p_mw:share", "customer population"),
     ],
 )
 def test_what_looks_like_a_key(device, meant, own):

@@ -65,7 +65,7 @@ _SYNONYMS = {
     "initial_on": "initialstatus initialstate u0",
     "initial_mwh": "soc soc0 stateofcharge",
     "efficiency": "eta rte cop",
-    "share": "weight fraction factor scale load demand pd",
+    "share": "weight fraction factor scale load demand peak peakload pd p mw pmw set",
     "series": "profile",
     "scale": "share factor",
     "capacity_mw": "pmax pnom nom max",
