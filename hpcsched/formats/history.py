@@ -10,7 +10,10 @@ from hpcsched.arrays import Ints
 from hpcsched.errors import InputError
 from hpcsched.formats.notices import notice
 from hpcsched.formats.tables import Table, column_name, read_table
-from hpcsched.formats.tables.conversion import Units, in_units, with_stated
+from hpcsched.formats.tables.calendar import with_timestamps
+from hpcsched.formats.tables.columnar import converted
+from hpcsched.formats.tables.conversion import Units, with_stated
+from hpcsched.formats.tables.indexes import with_index_named, with_plain_header
 from hpcsched.formats.tables.moments import DAY_SECONDS
 from hpcsched.formats.tables.periods import notice_missing_offset
 from hpcsched.formats.tables.times import PERIOD_COLUMNS, Times, read_times, time_column
@@ -24,24 +27,34 @@ def read_errors(
     """Actual less forecast for each series, and the forecasts' times if the rows have their own."""
     columns = list(map(column_name, series))
     units = {column: units[column] for column in columns}
-    expected = in_units(read_table(forecast, columns), units)
-    found = in_units(read_table(actual, columns), with_stated(units, expected.units))
+    expected = converted(_read(forecast, columns), units)
+    found = converted(_read(actual, columns), with_stated(units, expected.units))
     then = _own_times(expected)
     now = _own_times(found)
+    if not (then and now):
+        try:
+            _require_same_rows(expected, found)
+        except InputError:
+            expected, found = (with_timestamps(table, series=()) for table in (expected, found))
+            if not ((then := _own_times(expected)) and (now := _own_times(found))):
+                raise
     if then and now:
         left, right = _matched(expected, then, found, now)
     else:
-        _require_same_rows(expected, found)
-        left = right = np.arange(len(expected.rows))
+        left = right = np.arange(len(expected.lines))
     errors = [found.numbers(column)[right] - expected.numbers(column)[left] for column in columns]
     return [each.tolist() for each in errors], then
+
+
+def _read(path: Path, columns: list[str]) -> Table:
+    return with_index_named(read_table(path, columns, with_plain_header))
 
 
 def _own_times(table: Table) -> Times | None:
     if column := time_column(table):
         with suppress(InputError):
             times = read_times(table, column)
-            if np.unique(times.seconds).size == len(table.rows):
+            if np.unique(times.seconds).size == len(table.lines):
                 return times
     return None
 
@@ -70,7 +83,7 @@ def _matched(expected: Table, then: Times, found: Table, now: Times) -> tuple[In
     ):
         is_alone = (own >= begin) & (own <= end) & ~np.isin(own, others)
         table.refuse(is_alone, times.column, f"has no row in {path}")
-    if left.size < max(len(expected.rows), len(found.rows)):
+    if left.size < max(len(expected.lines), len(found.lines)):
         notice(
             f"{found.path}: only the {left.size:,} times from {first.after(begin)} on that "
             f"{expected.path} has too are used"
@@ -79,9 +92,9 @@ def _matched(expected: Table, then: Times, found: Table, now: Times) -> tuple[In
 
 
 def _require_same_rows(expected: Table, found: Table) -> None:
-    if len(expected.rows) != len(found.rows):
+    if len(expected.lines) != len(found.lines):
         raise InputError(
-            f"{found.path}: has {len(found.rows)} rows, and {expected.path} {len(expected.rows)}"
+            f"{found.path}: has {len(found.lines)} rows, and {expected.path} {len(expected.lines)}"
         )
     for column in _CALENDAR:
         if column in expected.header and column in found.header:

@@ -10,7 +10,7 @@ from hpcsched.arrays import Ints
 from hpcsched.errors import InputError
 from hpcsched.formats.grids.imported import OwnScenarios
 from hpcsched.formats.schema import InvalidError
-from hpcsched.formats.series import ScenarioFile, read_scenarios
+from hpcsched.formats.series import Horizon, ScenarioData, ScenarioFile, read_scenarios
 from hpcsched.formats.tables.moments import Moment
 from hpcsched.jobs.reading import JobFile
 from hpcsched.program.scenarios import Listed, Scenarios
@@ -68,28 +68,39 @@ def filled_in(own: OwnScenarios, case: "Case", path: Path) -> ScenarioFile:
     return ScenarioFile(own.labels, own.probabilities, values)
 
 
-def listed_scenarios(
-    path: Path | None, first: int | None, case: "Case", only_label: str | None = None
-) -> ScenarioFile:
-    if path is None:
-        return ScenarioFile(["forecast"], np.ones(1), case.forecast_table[None])
-    listed = read_scenarios(
-        path,
+def horizon_of(case: "Case") -> Horizon:
+    used = case.used_series() - set(case.curves)
+    return Horizon(
         case.forecast,
+        [name for name in case.forecast if name in used],
         case.non_negative_series(),
         case.share_series(),
         case.series_units,
         case.exact_period_hours,
         Moment.from_iso(case.start) if case.start else None,
-        only_label,
+        case.forecast_periods[0] - 1 if case.forecast_periods else None,
     )
+
+
+def listed_scenarios(
+    source: Path | ScenarioData | None,
+    first: int | None,
+    case: "Case",
+    only_label: str | None = None,
+) -> ScenarioFile:
+    if source is None:
+        return ScenarioFile(["forecast"], np.ones(1), case.forecast_table[None])
+    listed = read_scenarios(source, horizon_of(case), only_label)
     by_series = dict(zip(case.forecast, listed.values.swapaxes(0, 1), strict=True))
     for name, curve in case.curves.items():
         if (by_series[name] == case.forecast[name]).all():
             by_series[name][:] = curve.at(by_series[case.series(curve.of)])
     if first is None:
         return listed
+    path = source.label if isinstance(source, ScenarioData) else source
     if first > len(listed.labels):
         raise InputError(f"{path}: has {len(listed.labels)} scenarios, not the first {first}")
     weights = listed.probabilities[:first]
+    if not weights.any():
+        raise InputError(f"{path}: the first {first} of its scenarios all have the probability 0")
     return ScenarioFile(listed.labels[:first], weights / weights.sum(), listed.values[:first])

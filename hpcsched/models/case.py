@@ -197,6 +197,15 @@ class Case(Section):
         for table in self.tables:
             yield from ((table, row, device) for row, device in enumerate(getattr(self, table)))
 
+    def used_series(self) -> set[str]:
+        """Those that a device, a curve or a group of uncertain series names."""
+        devices = [device for _, _, device in self.devices()]
+        values = [getattr(each, key) for each in devices for key in each.amounts + each.prices]
+        values += [curve.of for curve in self.curves.values()]
+        for group in self.uncertainty.values():
+            values += [*group.series, group.deviation]
+        return {self.series(value) for value in values if isinstance(value, str)}
+
     def non_negative_series(self) -> set[str]:
         values = (getattr(device, key) for _, _, device in self.devices() for key in device.amounts)
         return {self.series(value) for value in values if isinstance(value, str)}

@@ -58,7 +58,13 @@ def read_case(document: Document, overrides: Sequence[Override] = ()) -> Case:
     for file, times in histories.items():
         require_spacing(file, times, case.exact_period_hours)
     with placing(document):
-        return case if forecast is None else _with_start(case, forecast)
+        return case if forecast is None else _with_start(_without_unread(case, forecast), forecast)
+
+
+def _without_unread(case: Case, forecast: ForecastFile) -> Case:
+    forecast.pass_over_unread(case.used_series())
+    kept = {name: values for name, values in case.forecast.items() if name not in forecast.unread}
+    return case.model_copy(update={"forecast": kept})
 
 
 def _with_start(case: Case, forecast: ForecastFile) -> Case:

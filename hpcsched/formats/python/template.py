@@ -8,8 +8,8 @@ from pyomo.core import Param, Var
 
 from hpcsched.arrays import Floats
 from hpcsched.errors import InputError, suggestion
+from hpcsched.formats.probabilities import normalised
 from hpcsched.formats.python.components import require_understood
-from hpcsched.formats.series import PROBABILITY_TOLERANCE
 from hpcsched.program.compiler import compile_program
 from hpcsched.program.core import reporting_all_columns
 from hpcsched.program.program import Program
@@ -60,11 +60,7 @@ def checked_probabilities(given: Sequence[float] | None, count: int) -> Floats:
     weights = np.full(count, 1 / count) if given is None else np.array(given, dtype=float)
     if weights.shape != (count,):
         raise InputError(f"there are {weights.size} probabilities for {count} scenarios")
-    if not (weights > 0).all():
-        raise InputError(f"the probability of scenario {weights.argmin() + 1} is not above 0")
-    if abs(weights.sum() - 1) > PROBABILITY_TOLERANCE:
-        raise InputError(f"the probabilities sum to {weights.sum():.8g}, not 1")
-    return weights / weights.sum()
+    return normalised(weights)
 
 
 def _members(model: Any, item: Any) -> list[Any]:

@@ -23,13 +23,33 @@ def read_periods(table: Table) -> tuple[Ints, Times | None]:
         raise InputError(f"{table.path}: the table has no rows")
     if time_column(table) != column:
         periods = table.whole_numbers(column)
-        table.refuse(periods < 1, column, "is below 1, where periods start")
-        return periods - 1, None
+        table.refuse(periods < 0, column, "is negative; periods start at 0 or at 1")
+        return periods - first_number(table), None
     times = read_times(table, column)
     distinct, periods = np.unique(times.seconds, return_inverse=True)
     cause = "follows a gap; add the missing rows or, at a change of clocks, give UTC offsets"
     table.refuse((np.diff(distinct, prepend=0) > (times.step or 0))[periods], column, cause)
     return periods, times
+
+
+def first_number(table: Table) -> int:
+    """What the table calls the first period."""
+    column = period_column(table)
+    return 1 if time_column(table) == column or table.numbers(column).min() > 0 else 0
+
+
+def require_each_once(
+    table: Table, scenarios: Ints, periods: Ints, prefixes: list[str], count: int, first: int
+) -> None:
+    """Each scenario has a prefix for messages, in which the periods are numbered from `first`."""
+    slots, first_rows = np.unique(scenarios * count + periods, return_index=True)
+    repeated = np.ones(periods.size, dtype=bool)
+    repeated[first_rows] = False
+    table.refuse(repeated, period_column(table), "is given twice")
+    if slots.size < len(prefixes) * count:
+        gap = int(np.append(slots != np.arange(slots.size), True).argmax())
+        scenario, period = divmod(gap, count)
+        raise InputError(f"{table.path}: {prefixes[scenario]}period {period + first} is missing")
 
 
 def times_beside(table: Table, periods: Ints) -> Times | None:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -20,9 +20,13 @@ _MOST_LINES_ABOVE = 50
 _REMARKS = {word + end for word in ("note", "remark", "comment") for end in ("", "s")}
 #: A line's number, and its cells.
 Row = tuple[int, list[str]]
+#: Rewrites a table's rows, and the line of its header, before they are read.
+Rewrite = Callable[[list[Row], int], tuple[list[Row], int]]
 
 
-def read_table(path: Path, expected: Collection[str]) -> Table:
+def read_table(
+    path: Path, expected: Collection[str], rewrite: Rewrite = lambda rows, line: (rows, line)
+) -> Table:
     """The header is the row, near the top, that has the most of the `expected` columns."""
     raw = read_bytes(path)
     if is_workbook(raw, path):
@@ -34,14 +38,14 @@ def read_table(path: Path, expected: Collection[str]) -> Table:
                 f"{path}: the sheets '{fitting[0]}' and '{fitting[1]}' both fit; keep one"
             )
         rows = found[fitting[0]] if fitting else []
-        return _table(path, rows, _header(rows, expected)[2], expected)
+        return _table(path, *rewrite(rows, _header(rows, expected)[2]), expected)
     text = decode(raw, path)
     top = list(enumerate(text.split("\n", _MOST_LINES_ABOVE)[:_MOST_LINES_ABOVE], 1))
     headers = {d: _header(((n, _cells(line, d)) for n, line in top), expected) for d in _DELIMITERS}
     delimiter = max(headers, key=lambda d: headers[d][:2])
     line = headers[delimiter][2]
     above = [(n, _cells(content, delimiter)) for n, content in top[: line - 1]]
-    table = _table(path, [*above, *_rows(path, text, delimiter, line)], line, expected)
+    table = _table(path, *rewrite([*above, *_rows(path, text, delimiter, line)], line), expected)
     if delimiter != "," or '"' in text:
         standardise_numerals(table, delimiter)
     return table

@@ -47,6 +47,9 @@ class Table:
         index = self.header.index(column)
         return [row[index].strip() for row in self.rows]
 
+    def first(self, column: str) -> str:
+        return self.rows[0][self.header.index(column)].strip()
+
     def numbers(self, column: str) -> Floats:
         cells = self.text(column)
         try:

@@ -55,8 +55,16 @@ class Times:
 
 
 def time_column(table: Table) -> str | None:
-    given = (name for name in PERIOD_COLUMNS if name in table.header and table.rows)
-    return next((name for name in given if _TIME.search(table.text(name)[0])), None)
+    given = (name for name in PERIOD_COLUMNS if name in table.header and table.lines)
+    return next((name for name in given if holds_times(table, name)), None)
+
+
+def holds_times(table: Table, column: str) -> bool:
+    return looks_like_a_time(table.first(column))
+
+
+def looks_like_a_time(text: str) -> bool:
+    return bool(_TIME.search(text))
 
 
 def read_times(table: Table, column: str) -> Times:

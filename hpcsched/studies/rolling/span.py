@@ -15,7 +15,7 @@ from hpcsched.formats.smps.files import STOCH_SUFFIXES
 from hpcsched.formats.text import suffix_of
 from hpcsched.jobs.loading import case_of
 from hpcsched.jobs.reading import JobFile, read_job
-from hpcsched.jobs.scenarios import listed_scenarios
+from hpcsched.jobs.scenarios import horizon_of, listed_scenarios
 from hpcsched.program.fingerprint import Fingerprint, fingerprint
 
 if TYPE_CHECKING:
@@ -90,7 +90,8 @@ def read_span(name: str, overrides: Sequence[Override], settings: RollSettings) 
         case, _, own = case_of(read, path)
     file = read.path("scenarios", "file")
     listed = listed_scenarios(file, job.scenarios.first, case) if file else own
-    if settings.actual and (count := count_periods(settings.actual)) < case.periods:
+    count = count_periods(settings.actual, horizon_of(case)) if settings.actual else case.periods
+    if count < case.periods:
         notice(
             f"{settings.actual}: has {count} of the case's {case.periods} periods, so roll ends there"
         )
