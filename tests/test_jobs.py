@@ -29,7 +29,6 @@ MISTAKES = [
     ("storage.csv", "0.9,40", "0.9,400", "storage.csv, line 2: initial_mwh: 400 is above"),
     ("renewables.csv", "wind_1", "solar", "line 2: name: the forecast has no series 'solar'"),
     ("forecast.csv", "3,153.9,58\n", "", "forecast.csv: period 3 is missing"),
-    ("forecast.csv", "153.9", "-153.9", "forecast.csv: load: -153.9 in period 3 is negative"),
     ("forecast.csv", "period,", "hour,", "forecast.csv: the column 'period' is missing"),
     ("scenarios-10.csv", "1,3,153.9,61.4\n", "", "csv: scenario 1: period 3 is missing"),
     ("scenarios-10.csv", "1,3,153.9", "1,2,153.9", "line 4: period: '2' is given twice"),

@@ -30,6 +30,7 @@ from hpcsched.jobs.given_plan import given_values, read_plan
 from hpcsched.jobs.reading import JobFile, JobName, read_job
 from hpcsched.jobs.scenarios import case_scenarios, filled_in
 from hpcsched.jobs.schema import Job
+from hpcsched.program.positive_parts import given_scenarios, with_scenarios
 from hpcsched.program.program import Program
 from hpcsched.program.reduction import MOST_REDUCED, reduced
 from hpcsched.risk.attitudes import with_attitude, with_named_loss
@@ -143,7 +144,7 @@ def compiled_case(read: JobFile, case: "Case", listed: ScenarioFile | None = Non
     from hpcsched.program.compiler import compile_program
 
     settings = read.job.scenarios
-    scenarios, period_stage, uncertain = case_scenarios(read, case, listed)
+    scenarios, period_stage, uncertain, support = case_scenarios(read, case, listed)
     risk = read.job.risk
     sampler = None
     if risk.is_robust and settings.file is None and listed is None:
@@ -152,7 +153,9 @@ def compiled_case(read: JobFile, case: "Case", listed: ScenarioFile | None = Non
     if risk.seeks_a_radius:
         named = {case.series(name, "risk", "series") for name in risk.series or ()}
         uncertain = case.with_curves(uncertain | named)
-    template = case.template(period_stage, uncertain)
+    if risk.is_robust:
+        support = case.forecast_table, case.forecast_table  # the set has to keep these signs
+    template = case.template(period_stage, uncertain, support)
     if not read.job.output.prices:
         template = replace(template, prices=None)
     program = compile_program(template, scenarios)
@@ -163,6 +166,7 @@ def compiled_case(read: JobFile, case: "Case", listed: ScenarioFile | None = Non
         sampler,
         case.curve_sources,
         case.share_series(),
+        template.keep_their_sign,
     )
     record = case.model_dump(mode="json")
     return LoadedJob(read.as_solved(), program, record, case, spread=spread)
@@ -195,7 +199,7 @@ def _with_given_plan(loaded: LoadedJob, path: Path) -> LoadedJob:
 
 def _with_fewer_scenarios(loaded: LoadedJob) -> LoadedJob:
     count = loaded.job.scenarios.reduce_to
-    scenarios = loaded.neutral.scenarios
+    scenarios = given_scenarios(loaded.neutral)
     if count is None or count >= len(scenarios):
         return loaded
     if scenarios.stages > 2:
@@ -204,7 +208,7 @@ def _with_fewer_scenarios(loaded: LoadedJob) -> LoadedJob:
         cause = f"takes at most {MOST_REDUCED:,} scenarios, not {len(scenarios):,}"
         raise InvalidError(cause, "scenarios", "reduce_to")
     fewer, distance = reduced(scenarios, count, len(loaded.case.forecast) if loaded.case else 1)
-    neutral = replace(loaded.neutral, scenarios=fewer)
+    neutral = with_scenarios(loaded.neutral, fewer)
     return replace(loaded, neutral=neutral, figures={"reduction_distance": distance})
 
 

@@ -17,7 +17,7 @@ from hpcsched.program.scenarios import Listed, Scenarios
 from hpcsched.program.trees import tree_of_data, tree_of_widths
 
 if TYPE_CHECKING:
-    from hpcsched.models.case import Case
+    from hpcsched.models.case import Case, Support
 
 
 class CaseScenarios(NamedTuple):
@@ -28,6 +28,7 @@ class CaseScenarios(NamedTuple):
     period_stage: Ints
     #: The series that may differ from their forecast.
     uncertain: set[str]
+    support: "Support"
 
 
 def case_scenarios(
@@ -46,13 +47,14 @@ def case_scenarios(
         nodes = tree_of_widths(settings.widths([True] * len(ends)))
         sampler = case.sampler(settings.seed, nodes, period_stage, settings.sampling == "latin")
         drawn = Scenarios(np.full(len(nodes), 1 / len(nodes)), nodes, sampler)
-        return CaseScenarios(drawn, period_stage, case.drawn_series)
+        return CaseScenarios(drawn, period_stage, case.drawn_series, sampler.support())
     listed = listed or listed_scenarios(read.path("scenarios", "file"), settings.first, case)
     table = listed.values.reshape(len(listed.labels), -1)
     nodes = tree_of_data(table, np.tile(period_stage, len(case.forecast)), len(ends) + 1)
     differs = (listed.values != case.forecast_table).any(axis=(0, 2))
     scenarios = Scenarios(listed.probabilities, nodes, Listed(table), listed.labels)
-    return CaseScenarios(scenarios, period_stage, set(compress(case.forecast, differs)))
+    support = listed.values.min(axis=0), listed.values.max(axis=0)
+    return CaseScenarios(scenarios, period_stage, set(compress(case.forecast, differs)), support)
 
 
 def filled_in(own: OwnScenarios, case: "Case", path: Path) -> ScenarioFile:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpcsched.errors import InputError
 from hpcsched.jobs.loading import LoadedJob
+from hpcsched.program.positive_parts import given_scenarios
 from hpcsched.results.spreadsheet import write_csv
 
 #: Scenarios are drawn and written this many at a time, so that memory does not grow with them.
@@ -17,7 +18,7 @@ def write_scenarios(loaded: LoadedJob, path: Path) -> None:
     """Numbers have all their digits, so the file gives the same problem."""
     if (case := loaded.case) is None:
         raise InputError(f"{loaded.job.case}: only an energy case has scenario files")
-    scenarios = loaded.neutral.scenarios
+    scenarios = given_scenarios(loaded.neutral)
     names = list(case.forecast)
     is_drawn = loaded.job.scenarios.is_drawn
     kept = [k for k, name in enumerate(names) if not is_drawn or name in case.drawn_series]

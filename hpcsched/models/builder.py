@@ -9,8 +9,9 @@ from pyomo.core import Block, ConcreteModel, Expression, Objective, Param, Range
 
 from hpcsched.arrays import Ints
 from hpcsched.errors import InputError
-from hpcsched.models.case import Case
+from hpcsched.models.case import Case, Support
 from hpcsched.models.durations import exact_hours
+from hpcsched.models.positive_parts import PositiveParts
 from hpcsched.program.lazy_rows import RowPattern
 from hpcsched.program.price_rules import PricedRows, PriceRules
 from hpcsched.program.template import Template
@@ -22,7 +23,9 @@ class ModelBuilder:
     Periods count from 1, and are the last index of every variable.
     """
 
-    def __init__(self, case: Case, period_stage: Ints, uncertain: set[str]) -> None:
+    def __init__(
+        self, case: Case, period_stage: Ints, uncertain: set[str], support: Support
+    ) -> None:
         self._stage_of: list[int] = period_stage.tolist()
         self.hours = case.period_hours
         #: For counting periods. Costs and energies take `hours`, as the case gives it.
@@ -39,6 +42,7 @@ class ModelBuilder:
             mutable=True,
             initialize=lambda _, name, t: case.forecast[name][t - 1],
         )
+        self.positive_parts = PositiveParts(self.model, case, uncertain, support)
         self._reported = self.block("reported")
         self._series: dict[str, dict[int, Any]] = {}
         self._planned: set[int] = set()
@@ -154,11 +158,13 @@ class ModelBuilder:
         self.model.cost = Objective(expr=quicksum(self._costs))
         data = list(self.model.series.values())
         data_stage = np.tile(self._stage_of, len(self._case.forecast))
+        parts = self.positive_parts
+        self.report_values("positive_part", parts.changing_sign())
         losses = {name: list(map(quicksum, parts)) for name, parts in self._losses.items()}
         return Template(
             self.model,
-            data,
-            data_stage,
+            data + list(parts.parameters.values()),
+            np.append(data_stage, data_stage[list(parts.parameters)]),
             self._place,
             self._outputs,
             self._accounts,
@@ -167,6 +173,8 @@ class ModelBuilder:
             self._counts,
             lazy_rows=self.lazy_rows,
             prices=self._prices,
+            positive_parts=list(parts.parameters),
+            keep_their_sign=parts.keep_their_sign,
         )
 
     def _place(self, variable: Any) -> tuple[int, int]:

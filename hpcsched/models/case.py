@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 #: More than a year of half hours. The template has Pyomo objects for each period, on one rank.
 MOST_PERIODS = 20_000
+#: The least and the most that the scenarios' values can be, each series x period.
+Support = tuple[Floats, Floats]
 
 
 class Case(Section):
@@ -55,7 +57,7 @@ class Case(Section):
         cls.tables = {key: mark for key, mark in marks if isinstance(mark, Table)}
 
     @abstractmethod
-    def template(self, period_stage: Ints, uncertain: set[str]) -> Template:
+    def template(self, period_stage: Ints, uncertain: set[str], support: Support) -> Template:
         """`period_stage` has the stage, from 1, in which each period's data becomes known. Series
         that are not `uncertain` take their forecast."""
 
@@ -160,13 +162,12 @@ class Case(Section):
 
     def _errors(self, label: str) -> Errors:
         group = self.uncertainty[label]
-        non_negative = self.non_negative_series()
         names = [self.series(name) for name in group.series]
         rows = np.array([list(self.forecast).index(name) for name in names])
         deviation = group.deviation
         if isinstance(deviation, str):
             deviation = self.series(deviation, "uncertainty", label, "deviation")
-        floors = np.array([[0.0 if name in non_negative else -np.inf] for name in names])
+        floors = self._floors(names)
         shares = self.share_series()
         ceilings = np.array([[1.0 if name in shares else np.inf] for name in names])
         try:
@@ -176,6 +177,16 @@ class Case(Section):
             )
         except InvalidError as error:
             raise InvalidError(str(error), "uncertainty", label, *error.keys) from None
+
+    def _floors(self, names: list[str]) -> Floats:
+        """Of draws. Only a load whose forecast is negative somewhere is a net load, with no floor.
+        A source draws no more power than its forecast says."""
+        supplies = self._named_by("supplies")
+        demands = self._named_by("demands")
+        net_loads = {name for name in demands - supplies if min(self.forecast[name]) < 0}
+        floored = self.non_negative_series() | supplies | (demands - net_loads)
+        forecast = np.array([self.forecast[name] for name in names])
+        return np.where([[name in floored] for name in names], forecast.clip(max=0), -np.inf)
 
     def series(self, name: str, *keys: str | int) -> str:
         """The forecast's own spelling of a series that the value at `keys` names."""
@@ -207,7 +218,19 @@ class Case(Section):
         return {self.series(value) for value in values if isinstance(value, str)}
 
     def non_negative_series(self) -> set[str]:
-        values = (getattr(device, key) for _, _, device in self.devices() for key in device.amounts)
+        """A farm's own series may be negative, also where it is the farm's `minimum`."""
+        return {
+            name
+            for _, _, device in self.devices()
+            for name in self._named(device, device.amounts) - self._named(device, device.supplies)
+        }
+
+    def _named_by(self, kind: Literal["demands", "supplies"]) -> set[str]:
+        devices = (device for _, _, device in self.devices())
+        return {name for device in devices for name in self._named(device, getattr(device, kind))}
+
+    def _named(self, device: Device, keys: Iterable[str]) -> set[str]:
+        values = (getattr(device, key) for key in keys)
         return {self.series(value) for value in values if isinstance(value, str)}
 
     def share_series(self) -> set[str]:
@@ -255,7 +278,7 @@ class Case(Section):
             if (table, name := getattr(device, "name", None) or row) in seen:
                 raise InvalidError(f"'{name}' is used twice", table, row, "name")
             seen.add((table, name))
-            for key in device.amounts + device.prices:
+            for key in device.series_keys():
                 if isinstance(value := getattr(device, key), str):
                     self.series(value, table, row, key)
                 elif key in device.amounts and value is not None and value < 0:

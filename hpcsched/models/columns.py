@@ -87,7 +87,7 @@ def _uses_by_devices(
         device = _device(kind, table)
         rows = document.get(table, [{}] if table == "loads" else [])
         for row in _sections(rows):
-            for key in device.amounts + device.prices:
+            for key in device.series_keys():
                 if isinstance(name := row.get(key, device.model_fields[key].default), str):
                     ratio = [RATIO] if _has_a_size(row) else []
                     yield column_name(name), _units(kind, table, key, document) + ratio

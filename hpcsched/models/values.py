@@ -46,10 +46,18 @@ class Device(Section):
     #: The keys that may name a series: those that cannot be negative, and those that can.
     amounts: ClassVar[tuple[str, ...]] = ()
     prices: ClassVar[tuple[str, ...]] = ()
+    #: Those that name a power which is negative where it flows the other way: a load that feeds in,
+    #: or a source that draws power at standstill.
+    demands: ClassVar[tuple[str, ...]] = ()
+    supplies: ClassVar[tuple[str, ...]] = ()
     #: The keys that name the buses, carriers or nodes that it is connected to.
     connections: ClassVar[tuple[str, ...]] = ()
     #: Other words for its keys.
     aliases: ClassVar[dict[str, str]] = {}
+
+    @classmethod
+    def series_keys(cls) -> tuple[str, ...]:
+        return cls.demands + cls.supplies + cls.amounts + cls.prices
 
     def connected(self) -> Iterator[tuple[str, str | None]]:
         """Each such key with its value or, for a table of amounts, with each of its names."""

@@ -15,6 +15,7 @@ from hpcsched.errors import InputError
 from hpcsched.program.affine import Affine, Matrix, row_maximum
 from hpcsched.program.lazy_rows import LazyRows
 from hpcsched.program.names import Family, Names, axes_of
+from hpcsched.program.positive_parts import with_scenarios
 from hpcsched.program.price_rules import compile_pricing
 from hpcsched.program.program import Columns, Counts, Loss, Output, Program, Rows
 from hpcsched.program.scenarios import Scenarios
@@ -43,7 +44,9 @@ def compile_program(template: Template, scenarios: Scenarios) -> Program:
         template.period_hours,
         counts=compiler.counts(),
         lazy=compiler.lazy_rows(columns),
+        positive_parts=np.array(template.positive_parts, dtype=int),
     )
+    program = with_scenarios(program, scenarios)
     if template.prices is None:
         return program
     return replace(program, pricing=compile_pricing(template.prices, program, compiler.linear))

@@ -110,6 +110,8 @@ class Program:
     lazy: LazyRows | None = None
     #: The rows whose duals are reported.
     pricing: Pricing | None = None
+    #: The random parameters whose positive parts end the data vector. See `positive_parts.py`.
+    positive_parts: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
 
     @property
     def data_size(self) -> int:

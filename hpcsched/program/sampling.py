@@ -17,7 +17,7 @@ class Errors(ABC):
     """How some series are drawn together, and then clipped."""
 
     series: Ints
-    minimum: Floats  # series x 1
+    minimum: Floats  # series x 1, or series x periods
     maximum: Floats
 
     @abstractmethod
@@ -100,6 +100,8 @@ class Sampler:
     nodes: Ints
     period_stage: Ints
     latin: bool = False
+    #: The random parameters whose positive parts follow the series.
+    positive_parts: tuple[int, ...] = ()
 
     def values(self, scenarios: Ints) -> Floats:
         shocks = np.zeros((scenarios.size, *self.forecast.shape))
@@ -119,7 +121,21 @@ class Sampler:
             values[:, group.series] = drawn.clip(group.minimum, group.maximum)
         for series, source, points in self.derived:
             values[:, series] = np.interp(values[:, source], *points.T)
-        return values.reshape(scenarios.size, self.forecast.size)
+        data = values.reshape(scenarios.size, self.forecast.size)
+        if not self.positive_parts:
+            return data
+        return np.hstack([data, data[:, self.positive_parts].clip(min=0)])
+
+    def support(self) -> tuple[Floats, Floats]:
+        """Bounds on every draw, each series x periods."""
+        least, most = np.stack([self.forecast] * 2)
+        for group in self.errors:
+            least[group.series] = group.minimum
+            most[group.series] = group.maximum
+        for series, _, points in self.derived:
+            least[series] = points[:, 1].min()
+            most[series] = points[:, 1].max()
+        return least, most
 
     def quantile_range(self, score: float) -> tuple[Floats, Floats]:
         """Each random parameter's quantiles at `score` normal deviations below and above."""

@@ -33,3 +33,7 @@ class Template:
     lazy_rows: tuple[RowPattern, list[list[Any]]] | None = None
     #: The constraints whose duals are reported, and the units that are paid them.
     prices: PriceRules | None = None
+    #: The last items of `data` are the positive parts of the items in these places.
+    positive_parts: Sequence[int] = ()
+    #: The places of the items whose positive part is taken to be the item itself, or to be 0.
+    keep_their_sign: Sequence[int] = ()

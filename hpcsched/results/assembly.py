@@ -12,6 +12,7 @@ import numpy as np
 from hpcsched.arrays import Floats, Ints
 from hpcsched.methods.common.evaluation import Evaluation
 from hpcsched.methods.common.run import Iteration, Run, Status
+from hpcsched.program.positive_parts import given_data
 from hpcsched.program.program import Program
 from hpcsched.program.scaling import Scaling
 from hpcsched.results.dispatch import QUANTILE_LEVELS, Dispatch
@@ -122,8 +123,8 @@ def _dispatch(program: Program, evaluation: Evaluation, summarise: bool) -> Disp
         quantile_scenarios=evaluation.kept.size,
         by_scenario={name: rows[stored] for name, rows in kept.items()},
         stored=evaluation.kept[stored],
-        mean_data=evaluation.mean_data,
-        data=evaluation.kept_data[stored],
+        mean_data=given_data(program, evaluation.mean_data),
+        data=given_data(program, evaluation.kept_data[stored]),
     )
 
 

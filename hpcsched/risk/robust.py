@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpcsched.arrays import Ints, Mask
+from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.errors import suggestion
 from hpcsched.formats.notices import notice
 from hpcsched.formats.schema import InvalidError
@@ -44,6 +44,7 @@ def with_uncertainty_set(program: Program, settings: RiskSettings, spread: Sprea
             score = _threshold_score(epsilons[k], settings.divergence or 0.0)
         low[own], high[own] = (end[own] for end in spread.quantile_range(score, from_samples))
     series[low == high] = DETERMINISTIC
+    _require_one_sign(spread, low, high)
     if program.has_integer_recourse:
         raise _refusal("integers follow the plan")
     if _multiplied(program, series != DETERMINISTIC, program.columns.stage > 0):
@@ -95,6 +96,18 @@ def _uncertain_series(program: Program, settings: RiskSettings, spread: Spread) 
             raise InvalidError(cause, "risk", "attitude")
         notice("no uncertain series acts on this case, so its worst case is the forecast")
     return np.where(is_uncertain, series, DETERMINISTIC)
+
+
+def _require_one_sign(spread: Spread, low: Floats, high: Floats) -> None:
+    """Across 0 the cost is not convex in the data, so the worst case need not be a vertex."""
+    crosses = np.where(spread.nominal < 0, high > 0, low < 0)
+    for k in (k for k in spread.keep_their_sign if crosses[k]):
+        series, t = divmod(k, low.size // len(spread.names))
+        raise _refusal(
+            f"a series of which only the positive part may be shed, shifted or curtailed changes "
+            f"its sign, as '{spread.names[series]}' does from {low[k]:g} to {high[k]:g} in period "
+            f"{t + 1}"
+        )
 
 
 def _by_series(key: str, settings: RiskSettings, spread: Spread) -> np.ndarray:

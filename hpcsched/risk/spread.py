@@ -1,6 +1,7 @@
 """How far each random parameter may deviate: by a case's distributions, or by its scenarios."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
 
@@ -26,6 +27,8 @@ class Spread:
     sources: dict[str, str] = field(default_factory=dict)
     #: The series that cannot exceed 1.
     shares: set[str] = field(default_factory=set)
+    #: The parameters in which the program is linear only on their nominal value's side of 0.
+    keep_their_sign: Sequence[int] = ()
 
     @staticmethod
     def of(scenarios: Scenarios) -> "Spread":

@@ -14,6 +14,7 @@ from hpcsched.jobs import Job, LoadedJob, load_job
 from hpcsched.jobs.reading import Recorded
 from hpcsched.methods.common.partitioning import local_data, share_program
 from hpcsched.methods.common.run import Listener, Run, Status
+from hpcsched.program.positive_parts import full_data, given_scenarios
 from hpcsched.program.program import Program
 from hpcsched.program.scenarios import Listed, Scenarios
 from hpcsched.results.result import Result
@@ -104,10 +105,11 @@ def stochastic_values(world: World, path: Path, mip_solver: str | None = None) -
         if result.dispatch is None or result.objective is None or result.bound is None:
             raise InputError(f"{path}: these values need an evaluated plan with a bound")
         loaded = _reloaded(path, result, [])
-        scenarios = loaded.program.scenarios
+        scenarios = given_scenarios(loaded.program)
         mean = scenarios.probabilities @ scenarios.all_values()
         if len(scenarios) != result.scenarios or not np.allclose(mean, result.dispatch.mean_data):
             raise InputError(f"{path}: its scenarios have changed since it was solved")
+        mean = full_data(loaded.program, mean)
         return loaded.program, (loaded.job, result.bound, result.objective, mean)
 
     with watching(world) as stop, MipSolver(world, stop) as mips:

@@ -198,7 +198,6 @@ def test_the_span_ends_with_the_actual_values(write):
         ),
         (SITE | {"loads": [SITE["loads"][0] | {"shift_share": 0.1}]}, "a multiple of 24"),
         ({"generators": [BASE], "actual": [1, 2, 3]}, "line 4: period: '3' is past the case's 2"),
-        ({"generators": [BASE], "actual": [1, -2]}, "actual.csv, line 3: load: '-2' is negative"),
     ],
 )
 def test_what_cannot_be_rolled_is_named(write, keys, message):

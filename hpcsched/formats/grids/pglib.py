@@ -58,7 +58,7 @@ class _Instance(Section):
     """The whole file."""
 
     time_periods: PositiveInt
-    demand: list[NonNegativeFloat]
+    demand: list[float]
     reserves: list[NonNegativeFloat] | None = None
     thermal_generators: dict[str, _Thermal] = Field(min_length=1)
     renewable_generators: dict[str, _Renewable] = {}

@@ -10,7 +10,7 @@ from hpcsched.errors import suggestion
 from hpcsched.formats.notices import notice
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
-from hpcsched.models.case import Case
+from hpcsched.models.case import Case, Support
 from hpcsched.models.expansion import gas, power
 from hpcsched.models.expansion.investments import Asset, Investments
 from hpcsched.models.expansion.system import System
@@ -36,8 +36,8 @@ class ExpansionCase(Case):
     #: The new renewable capacity that the plan has to build.
     renewable_target_mw: NonNegativeFloat = 0.0
 
-    def template(self, period_stage: Ints, uncertain: set[str]) -> Template:
-        builder = ModelBuilder(self, period_stage, uncertain)
+    def template(self, period_stage: Ints, uncertain: set[str], support: Support) -> Template:
+        builder = ModelBuilder(self, period_stage, uncertain, support)
         assets = [device for _, _, device in self.devices() if isinstance(device, Asset)]
         system = System(Investments(builder, assets))
         self.add_devices(builder, system)

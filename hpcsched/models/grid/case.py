@@ -11,7 +11,7 @@ from pydantic import (
 from hpcsched.arrays import Ints
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
-from hpcsched.models.case import Case
+from hpcsched.models.case import Case, Support
 from hpcsched.models.grid.bids import BIDS, Bid
 from hpcsched.models.grid.buses import Bus
 from hpcsched.models.grid.generators import GENERATORS
@@ -74,8 +74,8 @@ class GridCase(Case):
         """Of the largest load."""
         return max(abs(x.share) * max(self.forecast[self.series(x.series)]) for x in self.loads)
 
-    def template(self, period_stage: Ints, uncertain: set[str]) -> Template:
-        builder = ModelBuilder(self, period_stage, uncertain)
+    def template(self, period_stage: Ints, uncertain: set[str], support: Support) -> Template:
+        builder = ModelBuilder(self, period_stage, uncertain, support)
         network = Network(builder, self.bus_names, self.lines)
         self.add_devices(builder, network)
         if self.spill_price is not None:

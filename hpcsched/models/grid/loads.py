@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 
 
 class Load(Device):
-    """Takes `share` times a series. A negative share feeds in, and cannot be shed or moved."""
+    """Takes `share` times a series. What is negative feeds in, and cannot be shed or moved."""
 
-    amounts = ("series",)
+    demands = ("series",)
     connections = ("bus",)
 
     bus: str | None = None
@@ -30,13 +30,14 @@ class Load(Device):
 
 
 def add_loads(builder: ModelBuilder, network: Network, case: "GridCase") -> None:
-    """0 <= shed <= the bus's load, as moved. With no price, all load must be served."""
+    """0 <= shed <= the positive part of the bus's loads, as moved. With no price, none is shed."""
     sheddable: dict[tuple[str, int], list[Any]] = defaultdict(list)
     for load in case.loads:
         for t, value in builder.varying(load.series).items():
             network.inject(load.bus, t, -load.share * value)
-            if load.share > 0:
-                sheddable[network.node(load.bus), t].append(load.share * value)
+        if load.share > 0 and case.shed_price is not None:
+            for t, part in builder.positive_parts.of(load.series).items():
+                sheddable[network.node(load.bus), t].append(load.share * part)
     moved = _move(builder, network, case.loads, case.demand_response)
     if (shed_price := case.shed_price) is None:
         return
@@ -63,7 +64,11 @@ def add_loads(builder: ModelBuilder, network: Network, case: "GridCase") -> None
 def _move(
     builder: ModelBuilder, network: Network, loads: Sequence[Load], zones: Sequence[Zone]
 ) -> dict[tuple[str, int], list[Any]]:
-    """A zone's shift falls on its loads in proportion to their forecast."""
+    """A zone's shift falls on its loads in proportion to the positive part of their forecast."""
+
+    def usual(load: Load, t: int) -> float:
+        return load.share * max(builder.forecast(load.series)[t], 0.0)
+
     members = {
         zone.name: [
             load for load in loads if load.share > 0 and (load.zone or "system") == zone.name
@@ -71,16 +76,13 @@ def _move(
         for zone in zones
     }
     demand = {
-        name: {
-            t: sum(x.share * builder.forecast(x.series)[t] for x in own) for t in builder.periods
-        }
+        name: {t: sum(usual(load, t) for load in own) for t in builder.periods}
         for name, own in members.items()
     }
     moved: dict[tuple[str, int], list[Any]] = defaultdict(list)
     for (name, t), shift in add_response(builder, zones, demand).items():
         for load in members[name]:
-            own = load.share * builder.forecast(load.series)[t]
-            part = own / demand[name][t] if demand[name][t] else 1 / len(members[name])
+            part = usual(load, t) / demand[name][t] if demand[name][t] else 1 / len(members[name])
             network.inject(load.bus, t, -part * shift)
             moved[network.node(load.bus), t].append(part * shift)
     return moved

@@ -1,6 +1,6 @@
 """Wind and solar farms."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pydantic import NonNegativeFloat
 from pyomo.core import Constraint, Var
@@ -15,9 +15,10 @@ if TYPE_CHECKING:
 
 
 class Renewable(Device):
-    """Its availability in MW is the series that has its name."""
+    """Its availability in MW is the series that has its name. Below 0, the farm draws that power."""
 
-    amounts = ("name", "minimum")
+    supplies = ("name",)
+    amounts = ("minimum",)
     prices = ("price",)
     connections = ("bus",)
 
@@ -38,7 +39,7 @@ def add_renewables(builder: ModelBuilder, network: Network, case: "GridCase") ->
     available = {name: builder.varying(name) for name in farms}
     index = list(farms), builder.periods
     block = builder.block("renewables")
-    least = {name: builder.varying(farm.minimum or 0) for name, farm in farms.items()}
+    least = {name: _least(builder, case, farm) for name, farm in farms.items()}
     block.output = Var(*index, bounds=lambda _, name, t: (least[name][t], farms[name].capacity_mw))
     block.availability = Constraint(
         *index, rule=lambda _, name, t: block.output[name, t] <= available[name][t]
@@ -54,6 +55,15 @@ def add_renewables(builder: ModelBuilder, network: Network, case: "GridCase") ->
     builder.report_values(
         "curtailed", {(n, t): available[n][t] - output for (n, t), output in block.output.items()}
     )
+
+
+def _least(builder: ModelBuilder, case: "GridCase", farm: Renewable) -> dict[int, Any]:
+    """The minimum, less the power that the farm draws. Its own series has that in it already."""
+    least = builder.varying(farm.minimum or 0)
+    if isinstance(farm.minimum, str) and case.series(farm.minimum) == case.series(farm.name):
+        return least
+    drawn = builder.positive_parts.negative(farm.name)
+    return least | {t: least[t] - power for t, power in drawn.items()}
 
 
 RENEWABLES = Table(add_renewables)

@@ -8,7 +8,7 @@ from hpcsched.arrays import Ints
 from hpcsched.errors import suggestion
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
-from hpcsched.models.case import Case
+from hpcsched.models.case import Case, Support
 from hpcsched.models.commitment import add_commitment
 from hpcsched.models.microgrid.chp import CHP, Chp
 from hpcsched.models.microgrid.converters import CONVERTERS, Converter
@@ -45,8 +45,8 @@ class MicrogridCase(Case):
     renewable_target: float | None = Field(default=None, ge=0)
     cost_segments: int = Field(default=4, ge=1, le=100)
 
-    def template(self, period_stage: Ints, uncertain: set[str]) -> Template:
-        builder = ModelBuilder(self, period_stage, uncertain)
+    def template(self, period_stage: Ints, uncertain: set[str], support: Support) -> Template:
+        builder = ModelBuilder(self, period_stage, uncertain, support)
         machines = [x for _, _, x in self.devices() if isinstance(x, Machine) and x.is_committed]
         sizes = Sizes(builder, [x for _, _, x in self.devices() if isinstance(x, Sizable)])
         site = Site(builder, add_commitment(builder, builder.block("commitment"), machines), sizes)

@@ -17,9 +17,10 @@ if TYPE_CHECKING:
 
 
 class Load(Device):
-    """Takes `scale` times a series, such as a building's yearly total times its profile."""
+    """Takes `scale` times a series, such as a building's yearly total times its profile. What
+    is negative feeds in, and cannot be shed or shifted."""
 
-    amounts = ("series",)
+    demands = ("series",)
     connections = ("carrier",)
 
     name: str | None = None
@@ -33,12 +34,17 @@ class Load(Device):
 
 
 def demand(builder: ModelBuilder, loads: Sequence[Load], shiftable: bool = False) -> dict[int, Any]:
-    parts = [
-        (x.scale * (x.shift_share if shiftable else 1), builder.varying(x.series)) for x in loads
-    ]
-    return {
-        t: quicksum(size * series[t] for size, series in parts if size) for t in builder.periods
-    }
+    """The sum of the loads' positive parts."""
+    sizes = [(x.scale * (x.shift_share if shiftable else 1), x.series) for x in loads]
+    return _sum(builder, [(size, builder.positive_parts.of(name)) for size, name in sizes if size])
+
+
+def _net_demand(builder: ModelBuilder, loads: Sequence[Load]) -> dict[int, Any]:
+    return _sum(builder, [(x.scale, builder.varying(x.series)) for x in loads if x.scale])
+
+
+def _sum(builder: ModelBuilder, parts: list[tuple[float, dict[int, Any]]]) -> dict[int, Any]:
+    return {t: quicksum(size * series[t] for size, series in parts) for t in builder.periods}
 
 
 def add_loads(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> None:
@@ -52,20 +58,21 @@ def add_loads(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> None:
         carrier if carriers.count(carrier) == 1 else f"{carrier} at {price}": (carrier, price)
         for carrier, price in alike
     }
-    needs = {name: demand(builder, alike[key]) for name, key in groups.items()}
+    needs = {name: _net_demand(builder, alike[key]) for name, key in groups.items()}
     room = {
         name: demand(builder, alike[key], shiftable=True)
         for name, key in groups.items()
         if any(load.shift_share for load in alike[key])
     }
     prices = {name: price for name, (_, price) in groups.items() if price is not None}
+    sheddable = {name: demand(builder, alike[groups[name]]) for name in prices}
 
     block = builder.block("loads")
     periods = list(builder.periods)
     day = case.day
     block.shift = Var(list(room), periods, bounds=lambda _, n, t: (-room[n][t], room[n][t]))
     block.shed = Var(
-        list(prices), periods, bounds=lambda _, n, t: (0, None if n in room else needs[n][t])
+        list(prices), periods, bounds=lambda _, n, t: (0, None if n in room else sheddable[n][t])
     )
     block.daily_total = Constraint(
         list(room),
@@ -75,7 +82,7 @@ def add_loads(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> None:
     block.served = Constraint(
         [name for name in prices if name in room],
         periods,
-        rule=lambda b, n, t: b.shed[n, t] <= needs[n][t] + b.shift[n, t],
+        rule=lambda b, n, t: b.shed[n, t] <= sheddable[n][t] + b.shift[n, t],
     )
     for name, (carrier, _) in groups.items():
         for t in periods:

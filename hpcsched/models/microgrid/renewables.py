@@ -17,9 +17,10 @@ if TYPE_CHECKING:
 
 
 class Renewable(Sizable):
-    """`scale` times a series is available. That series may follow from a power curve."""
+    """`scale` times a series is available. That series may follow from a power curve. Below 0,
+    the device draws that power."""
 
-    amounts = ("series",)
+    supplies = ("series",)
     connections = ("carrier",)
     rating = "scale"
 
@@ -39,17 +40,23 @@ def add_renewables(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> 
     farms = {farm.name: farm for farm in rows}
     series = {farm.name: builder.varying(farm.series) for farm in rows}
     shares = site.sizes.shares(rows)
+    drawn = {x.name: _drawn(builder, x) for x in rows}
 
     def available(name: str, t: int) -> Any:
         return farms[name].scale * series[name][t] * shares.get(name, 1)
 
     def least(name: str, t: int) -> Any:
-        taken = 1 - farms[name].max_curtailment
-        return taken * available(name, t) if taken else 0
+        """taken max(a, 0) - max(-a, 0) = taken a - (1 - taken) max(-a, 0), for the available a."""
+        curtailable = farms[name].max_curtailment
+        taken = (1 - curtailable) * available(name, t) if curtailable < 1 else 0
+        if t in drawn[name]:
+            return taken - curtailable * drawn[name][t] * shares.get(name, 1)
+        return taken
 
     def bounds(_: Any, name: str, t: int) -> tuple[Any, Any]:
         if name in shares:
-            return 0, farms[name].scale * series[name][t]
+            own = drawn[name].get(t, 0)
+            return -own, farms[name].scale * series[name][t] + own
         return least(name, t), available(name, t)
 
     penalised = [farm.name for farm in rows if farm.curtailment_price], builder.periods
@@ -61,11 +68,13 @@ def add_renewables(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> 
     limits = {}
     for name, t in product(shares, builder.periods):
         limits[name, "most", t] = block.output[name, t] <= available(name, t)
-        if farms[name].max_curtailment < 1:
+        if farms[name].max_curtailment < 1 or t in drawn[name]:
             limits[name, "least", t] = block.output[name, t] >= least(name, t)
     block.availability = Constraint(list(limits), rule=limits)
     for (name, t), output in block.output.items():
         site.inject(farms[name].carrier, t, output)
+        if t in drawn[name]:
+            site.add_largest_load(farms[name].carrier, t, drawn[name][t])
     for account, key, power in (
         ("renewables", "price", block.output),
         ("curtailment", "curtailment_price", block.curtailed),
@@ -74,6 +83,11 @@ def add_renewables(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> 
         builder.add_cost(account, ((prices[n], v) for (n, _), v in power.items() if prices[n]))
     builder.report(renewable=block.output)
     _add_target(builder, case, block.output)
+
+
+def _drawn(builder: ModelBuilder, farm: Renewable) -> dict[int, Any]:
+    """At the largest size, in the periods in which it may draw power."""
+    return {t: farm.scale * x for t, x in builder.positive_parts.negative(farm.series).items()}
 
 
 def _add_target(builder: ModelBuilder, case: "MicrogridCase", output: Any) -> None:

@@ -9,6 +9,7 @@ from hpcsched.results.check.figures import check_accounts, check_headline, check
 from hpcsched.results.check.grid import check_grid
 from hpcsched.results.check.matrices import check_matrices, matrix_tolerances
 from hpcsched.results.check.microgrid import check_microgrid
+from hpcsched.results.check.positive_parts import check_positive_parts
 from hpcsched.results.check.prices import check_prices
 from hpcsched.results.check.risk import check_risk
 from hpcsched.results.check.tolerances import Tolerances, case_tolerances, money_tolerance
@@ -33,6 +34,7 @@ def check_result(result: Result) -> Audit:
         else:
             costs = _PHYSICS[result.case["model"]](result, realisations, audit)
             check_accounts(result, realisations, costs, audit)
+            check_positive_parts(result, realisations, audit)
             check_tree(result, realisations, audit)
             check_prices(result, realisations, audit)
         check_risk(result, realisations, audit)

@@ -156,8 +156,11 @@ class Realisations:
 
     def series(self, name: str) -> Floats:
         """A realisation x period array."""
-        names = [_folded(known) for known in self._result.case["forecast"]]
-        return self._data.reshape(len(self), len(names), -1)[:, names.index(_folded(name))]
+        return self._data.reshape(len(self), -1, self.periods)[:, self.position(name)]
+
+    def position(self, name: str) -> int:
+        """Of a series among the forecast's."""
+        return [_folded(known) for known in self._result.case["forecast"]].index(_folded(name))
 
 
 def _folded(name: str) -> str:

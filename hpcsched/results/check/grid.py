@@ -14,6 +14,7 @@ from hpcsched.results.check.economics import (
     check_line_limits,
 )
 from hpcsched.results.check.links import check_links
+from hpcsched.results.check.positive_parts import positive_parts
 from hpcsched.results.check.security import check_security
 from hpcsched.results.check.stores import check_modes, check_stores
 from hpcsched.results.check.units import check_units
@@ -65,13 +66,10 @@ class _Grid:
             )
             available = np.stack([self.realisations.series(farm["name"]) for farm in farms], axis=1)
             limit = np.minimum(available, column(farms, "capacity_mw"))
-            self.audit.within(
-                "renewable output",
-                output,
-                self.realisations.varying(farms, "minimum", 0),
-                limit,
-                axes,
-            )
+            drawn = self._positive_parts(farms, "name") - available
+            is_curtailable = [[not self._is_own_minimum(farm)] for farm in farms]
+            least = self.realisations.varying(farms, "minimum", 0) - drawn * is_curtailable
+            self.audit.within("renewable output", output, least, limit, axes)
             check_curtailment(available - output, axes, self.realisations, self.audit)
             self._inject(farms, output)
             self._pay("renewables", farms, price=output)
@@ -97,9 +95,10 @@ class _Grid:
         demand = np.stack(
             [load["share"] * self.realisations.series(load["series"]) for load in loads], 1
         )
-        demand += self._response(loads)
-        self._inject(loads, -demand)
-        sheddable = self._by_bus(loads, demand * (column(loads, "share") > 0))
+        moved = self._response(loads)
+        self._inject(loads, -demand - moved)
+        taken = column(loads, "share").clip(min=0) * self._positive_parts(loads, "series")
+        sheddable = self._by_bus(loads, taken + moved)
         takers = [load for load in loads if load["share"] > 0]
         shed = self._priced("shed", "shedding", takers, sheddable)
         spill = self._priced("spill", "spill", self.case["generators"], np.full_like(shed, np.inf))
@@ -151,7 +150,10 @@ class _Grid:
         shift, _ = self.realisations.named("shift", "zone", [zone["name"] for zone in zones])
         audit.equal("shifted energy", shift.sum(axis=2), 0, axes[:2])
         usual = np.array(
-            [max(x["share"], 0) * self.realisations.forecast(x["series"]) for x in loads]
+            [
+                max(x["share"], 0) * self.realisations.forecast(x["series"]).clip(min=0)
+                for x in loads
+            ]
         )
         moved = np.zeros((len(self.realisations), *usual.shape))
         demand = np.zeros(shift.shape[1:])
@@ -197,6 +199,14 @@ class _Grid:
             self.costs[account] = self.hours * price * amount.sum(axis=(1, 2))
             by_bus[:, buses] = amount
         return by_bus
+
+    def _positive_parts(self, devices: list[dict[str, Any]], key: str) -> Floats:
+        return positive_parts([device[key] for device in devices], self.result, self.realisations)
+
+    def _is_own_minimum(self, farm: dict[str, Any]) -> bool:
+        position = self.realisations.position
+        least = farm["minimum"]
+        return isinstance(least, str) and position(least) == position(farm["name"])
 
     def _bus(self, name: str | None) -> int:
         return self.buses.index(name) if self.has_network else 0

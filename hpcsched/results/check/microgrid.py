@@ -11,6 +11,7 @@ from hpcsched.results.check.audit import Audit, Realisations, column
 from hpcsched.results.check.chp import check_chp
 from hpcsched.results.check.commitment import Switching, check_commitment
 from hpcsched.results.check.durations import meant_hours
+from hpcsched.results.check.positive_parts import positive_parts
 from hpcsched.results.check.sizes import as_built
 from hpcsched.results.check.stores import check_modes, check_stores
 from hpcsched.results.check.units import Units
@@ -129,7 +130,7 @@ class _Site:
             "renewable", "farm", [farm["name"] for farm in farms]
         )
         available = column(farms, "scale") * self.realisations.varying(farms, "series")
-        least = (1 - column(farms, "max_curtailment")) * available
+        least = available - column(farms, "max_curtailment") * self._positive_parts(farms)
         self.audit.within("renewable output", output, least, available, axes)
         self._inject(farms, output)
         self._add_cost("renewables", column(farms, "price") * output)
@@ -139,7 +140,8 @@ class _Site:
     def loads(self, renewable: Floats) -> None:
         loads = self.case["loads"]
         usual = self.case["shed_price"]
-        each = column(loads, "scale") * self.realisations.varying(loads, "series")
+        each = self._positive_parts(loads)
+        fed_in = each - column(loads, "scale") * self.realisations.varying(loads, "series")
         if (target := self.case["renewable_target"]) is not None:
             carriers = {farm["carrier"] for farm in self.case["renewables"]}
             counted = each[:, [load["carrier"] in carriers for load in loads]].sum(axis=1)
@@ -161,7 +163,7 @@ class _Site:
         by_day = [*axes[:2], [f"day {k + 1}" for k in range(days.size)]]
         self.audit.equal("shifted energy", np.add.reduceat(shift, days, axis=2), 0, by_day)
         demand[:, shifts] += shift
-        self._inject(groups, -demand)
+        self._inject(groups, members @ fed_in - demand)
 
         is_priced = [group["price"] is not None for group in groups]
         priced = list(compress(groups, is_priced))
@@ -217,6 +219,10 @@ class _Site:
         self._emit(converters, throughput)
         for k, row in enumerate(converters):
             self._spread(self.surplus, row["byproducts"], throughput[:, k])
+
+    def _positive_parts(self, rows: list[Row]) -> Floats:
+        names = [row["series"] for row in rows]
+        return column(rows, "scale") * positive_parts(names, self.result, self.realisations)
 
     def _inject(self, rows: list[Row], power: Floats, key: str = "carrier") -> None:
         for k, row in enumerate(rows):

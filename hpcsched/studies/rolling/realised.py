@@ -54,6 +54,7 @@ class Realised:
         assert dispatched.dispatch is not None
         dispatch = {name: rows[0] for name, rows in dispatched.dispatch.by_scenario.items()}
         del dispatch[COST_BY_PERIOD]
+        dispatch.pop("positive_part", None)  # with one scenario, the data gives it
         # A resumed run may have switched prices on or off, and then lacks some periods' prices.
         for name in self.dispatch.keys() ^ dispatch.keys() if self.windows else ():
             (self.dispatch if name in self.dispatch else dispatch).pop(name)

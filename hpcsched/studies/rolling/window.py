@@ -13,6 +13,7 @@ from hpcsched.jobs.fixing import with_plan
 from hpcsched.jobs.given_plan import entries_of, given_values
 from hpcsched.jobs.loading import compiled_case, with_job_settings
 from hpcsched.jobs.schema import OutputSettings, ScenarioSettings
+from hpcsched.program.positive_parts import full_data
 from hpcsched.program.program import Output, Program
 from hpcsched.program.scenarios import Listed, Scenarios
 from hpcsched.results.result import Result
@@ -35,6 +36,7 @@ class Window:
         output = OutputSettings(dispatch="summary", prices=span.read.job.output.prices)
         job = span.read.job.model_copy(update={"output": output})
         listed = span.listed and replace(span.listed, values=span.listed.values[..., self.periods])
+        self._has_negative_scenario = bool(listed and (listed.values < 0).any())
         seed = job.scenarios.seed + len(past.windows)
         job = job.model_copy(update={"scenarios": job.scenarios.model_copy(update={"seed": seed})})
         with placing(span.read.document):
@@ -53,10 +55,12 @@ class Window:
         job = _certain(self.planning.job).model_copy(update={"method": method})
         program = self.planning.neutral
         differs = (table != self._start.case.forecast_table).ravel()
-        if (differs & ~(program.price_data | program.quantity_data)).any():
-            # The plan's template has a series as a constant, and it has not come true.
+        is_constant = ~(program.price_data | program.quantity_data)[: table.size]
+        has_negative = (table < 0).any() or (self._start.case.forecast_table < 0).any()
+        if (differs & is_constant).any() or has_negative or self._has_negative_scenario:
+            # The plan's template has a series as a constant, or with a sign, which need not come true.
             program = self._compiled(job, ScenarioFile([ACTUAL], np.ones(1), table[None])).neutral
-        data = table.ravel()
+        data = full_data(program, table.ravel())
         given = given_values(program, list(entries_of(planned, "the plan")), has_periods=True)
         program = replace(
             program,
