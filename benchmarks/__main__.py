@@ -10,6 +10,7 @@ SUITES = (
     "windy_days",
     "security",
     "grid_peers",
+    "pglib_opf",
     "integer_recourse",
     "auto",
     "peers",

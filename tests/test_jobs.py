@@ -25,7 +25,7 @@ MISTAKES = [
     ("generators.csv", "g2,3,5,", "g2,3,,", "line 3: min_mw: is empty"),
     ("generators.csv", "g2,3,5,", "g2,3,", "line 3: 12 cells, but the header has 13"),
     ("generators.csv", "g2,", "g1,", "line 3: name: 'g1' is used twice"),
-    ("lines.csv", "1,3,0.1", "1,3,0", "lines.csv, line 3: reactance: cannot be 0"),
+    ("lines.csv", "1,3,0.1", "1,1,0.1", "lines.csv, line 3: to_bus: the line ends at bus '1'"),
     ("storage.csv", "0.9,40", "0.9,400", "storage.csv, line 2: initial_mwh: 400 is above"),
     ("renewables.csv", "wind_1", "solar", "line 2: name: the forecast has no series 'solar'"),
     ("forecast.csv", "3,153.9,58\n", "", "forecast.csv: period 3 is missing"),

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from hpcsched.arrays import Floats
+from hpcsched.formats.cost_tables import SAME_SLOPE
 from hpcsched.formats.schema import InvalidError
 
 Point = tuple[float, float]
@@ -54,7 +55,7 @@ def require_convex_table(points: Sequence[Point], low: float, high: float, key: 
     if max(abs(points[0][0] - low), abs(points[-1][0] - high)) > 1e-6:
         raise InvalidError(f"has to run from the least output, {low:g}, to the most, {high:g}", key)
     for cheaper, costlier in pairwise(segments_of(points)):
-        if costlier.price < cheaper.price - 1e-9 * (1 + abs(cheaper.price)):
+        if costlier.price < cheaper.price - SAME_SLOPE * (1 + abs(cheaper.price)):
             raise InvalidError(f"is not convex: the marginal cost falls at {costlier.low:g}", key)
 
 

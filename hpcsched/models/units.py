@@ -11,7 +11,7 @@ from hpcsched.arrays import Floats
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.commitment import Switchable
 from hpcsched.models.curves import Point, require_convex_table, secant_excess, secant_points
-from hpcsched.models.values import Amounts, Pairs
+from hpcsched.models.values import Amounts, CostTable
 
 
 class Generator(Switchable):
@@ -28,7 +28,7 @@ class Generator(Switchable):
     cost_linear: float | None = None
     cost_quadratic: NonNegativeFloat = 0.0
     #: Points of MW and cost per hour, in place of the polynomial.
-    cost_table: Pairs | None = None
+    cost_table: CostTable | None = None
     ramp_up_mw: NonNegativeFloat | None = None
     ramp_down_mw: NonNegativeFloat | None = None
     #: The most output, with spinning reserve, in a run's first period and in its last.

@@ -4,8 +4,16 @@ import re
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    ValidationInfo,
+)
 
+from hpcsched.formats.cost_tables import Point, without_rounding
 from hpcsched.formats.schema import Section
 
 
@@ -28,6 +36,10 @@ def _split_amounts(value: Any) -> Any:
     return dict(_split_pairs(value)) if isinstance(value, str) else value
 
 
+def _without_rounding(points: list[Point], info: ValidationInfo) -> list[Point]:
+    return without_rounding(points, f"the cost_table of '{info.data.get('name')}'")
+
+
 #: A price, or `false` to forbid the thing.
 Penalty = Annotated[NonNegativeFloat | None, BeforeValidator(_false_is_none)]
 #: The price of missing a limit, which is hard without one. At 0, the amount would be arbitrary.
@@ -36,6 +48,8 @@ SoftPrice = Annotated[PositiveFloat | None, BeforeValidator(_false_is_none)]
 Varying = Annotated[float | str, Field(union_mode="left_to_right")]
 #: `[[10, 250], [20, 540]]` or, in a table's cell, `10:250 20:540`.
 Pairs = Annotated[list[tuple[float, float]], BeforeValidator(_split_pairs), Field(min_length=1)]
+#: Pairs of output and hourly cost.
+CostTable = Annotated[Pairs, AfterValidator(_without_rounding)]
 #: `{heat = 0.5}` or, in a table's cell, `heat:0.5`.
 Amounts = Annotated[dict[str, NonNegativeFloat], BeforeValidator(_split_amounts)]
 

@@ -27,6 +27,7 @@ _ROWS = {
     "ramp_down": "the downward ramp of",
     "line_limit": "the limit of line",
     "flow_range": "min_flow_mw or max_flow_mw (a limit on the angle) of line",
+    "same_angle": "the equal angles at the ends of the tie",
     "availability": "the available power of",
     "requirement": "a reserve requirement",
     "spinning_room": "the room for reserve of",

@@ -70,7 +70,7 @@ def test_the_site_file_fills_the_script(tmp_path):
         (["--time", "5", "--partition", "a\n#SBATCH --nodes=99"], "line break"),
         (["--time", "soon"], "wall time"),
         ([], "--time is missing"),
-        (["--time", "5", "--set", "case.lines.1.reactance=0"], "cannot be 0"),
+        (["--time", "5", "--set", "case.lines.1.limit_mw=0"], "greater than 0"),
     ],
 )
 def test_bad_input_is_refused_before_the_queue(tmp_path, words, phrase):

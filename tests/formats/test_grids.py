@@ -50,8 +50,8 @@ def test_samples_get_a_default_error_and_prices():
         (
             "triangle.m",
             "mpc.bus_name",
-            "mpc.bus(:, 3) = 0;\nmpc.x",
-            "line 27: 'mpc.bus(:, 3) = 0;' is",
+            "mpc = scale_load(2, mpc);\nmpc.x",
+            "line 27: the file has code",
         ),
         ("pair.json", "[60, 125]", "[60]", "demand: has 1 periods, not 2"),
         ("pair.json", '"must_run"', '"mustrun"', "did you mean 'must_run'"),

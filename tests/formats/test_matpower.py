@@ -206,7 +206,7 @@ def test_a_cost_is_made_convex_only_where_rounding_spoilt_it(grid):
     def table(middle):
         return grid(gen="1 0 0 0 0 1 100 1 200 0", gencost=f"1 0 0 3 0 0 100 {middle} 200 2000")
 
-    assert "the point at 100 MW is left out" in load_job(table(1000.0001)).warnings[0]
+    assert "line 5: the cost at 100 is lowered" in load_job(table(1000.0001)).warnings[0]
     with pytest.raises(library.InputError, match="is not convex"):
         load_job(table(1000.01))
 

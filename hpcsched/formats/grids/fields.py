@@ -21,13 +21,12 @@ def read_fields(path: Path) -> dict[str, list[Row]]:
     assignments = read_assignments(path, scalars=("baseMVA", "version"), texts=("genfuel",))
     structs = [each.struct for each in assignments if each.field == "bus"]
     case = structs[0] if structs and "mpc" not in structs else "mpc"
-    last = {(each.struct, each.field): each for each in assignments}.values()
-    given = [each for each in last if not each.is_empty]
+    given = [each for each in assignments if not each.is_empty]
     if refused := [each for each in given if each.struct == case and each.field in _REFUSED]:
         names = ", ".join(f"{case}.{each.field}" for each in refused)
         kinds = " and ".join(dict.fromkeys(_REFUSED[each.field] for each in refused))
         raise InputError(f"{refused[0].place}: {names}: user-defined {kinds} are not supported")
-    fields = {each.field: each.rows for each in last if each.struct == case}
+    fields = {each.field: each.rows for each in assignments if each.struct == case}
     _require_tables(fields, path)
     for each in given:
         is_known = each.field in _READ | _DESCRIPTIVE or each.field.endswith("_name")

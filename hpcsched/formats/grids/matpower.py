@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from hpcsched.errors import InputError
+from hpcsched.formats.cost_tables import without_rounding
 from hpcsched.formats.documents import Document, Origin
 from hpcsched.formats.grids.dclines import link_of
 from hpcsched.formats.grids.fields import read_fields
@@ -22,10 +23,6 @@ _ISOLATED = 4
 #: Its codes for models of cost.
 _PIECEWISE = 1
 _POLYNOMIAL = 2
-#: A case accepts a marginal cost that falls by this share.
-_SAME_SLOPE = 1e-9
-#: Of a cost: the last of about seven digits.
-_ROUNDING = 1e-6
 
 
 class MatpowerSettings(Section):
@@ -147,28 +144,21 @@ def _generator(row: Row, cost: Row) -> dict[str, Any]:
 
     corners = dict.fromkeys([least, *(mw for mw in outputs.tolist() if least < mw < most), most])
     points = [(mw, at(mw)) for mw in corners if math.isfinite(mw)]
-    return unit | {"cost_table": _without_rounding(points, cost.place)}
-
-
-def _without_rounding(points: list[tuple[float, float]], place: str) -> list[tuple[float, float]]:
-    """Points of a straight line, once rounded, may not be convex. Leave out those at fault."""
-    for k in range(1, len(points) - 1):
-        outputs, costs = np.array(points[k - 1 : k + 2]).T
-        before, after = np.diff(costs) / np.diff(outputs)
-        excess = costs[1] - np.interp(outputs[1], outputs[::2], costs[::2])
-        if after < before - _SAME_SLOPE * (1 + abs(before)) and excess <= _ROUNDING * abs(costs[1]):
-            notice(
-                f"{place}: the point at {outputs[1]:g} MW is left out, as it is {excess:.2g} "
-                "above a convex curve"
-            )
-            return _without_rounding(points[:k] + points[k + 1 :], place)
-    return points
+    written = list(zip(terms[::2], terms[1::2], strict=True))
+    return unit | {"cost_table": without_rounding(points, cost.place, written)}
 
 
 def _line(row: Row, base: float, settings: MatpowerSettings) -> dict[str, Any]:
     _, _, resistance, reactance, _, rating, _, _, tap, shift, _, *angles = row.numbers
+    lowest, highest = [*angles, 0.0, 0.0][:2]
     if not reactance:
-        raise InputError(f"{row.place}: the reactance cannot be 0")
+        if (shift and settings.susceptance == "tap") or not lowest <= 0 <= highest:
+            cause = "a branch with no reactance cannot have an angle between its ends"
+            raise InputError(f"{row.place}: {cause}")
+        return _ends(row) | {
+            "reactance": 0.0,
+            "limit_mw": rating if 0 != rating != math.inf else None,
+        }
     if settings.susceptance == "tap":
         reactance *= tap or 1.0
     else:
@@ -178,7 +168,6 @@ def _line(row: Row, base: float, settings: MatpowerSettings) -> dict[str, Any]:
     limit = rating or math.inf
     least = -math.inf
     most = math.inf
-    lowest, highest = [*angles, 0.0, 0.0][:2]
     if (lowest, highest) != (0, 0) and (lowest > -360 or highest < 360):
         if lowest > highest:
             raise InputError(f"{row.place}: angmin, {lowest:g}, is above angmax, {highest:g}")

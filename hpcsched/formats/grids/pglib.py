@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
 
 from hpcsched.errors import InputError
+from hpcsched.formats.cost_tables import convex_envelope
 from hpcsched.formats.documents import Document, Origin
 from hpcsched.formats.json_files import read_json
 from hpcsched.formats.schema import InvalidError, Section, validate
@@ -134,13 +135,6 @@ def _generator(unit: _Thermal) -> dict[str, Any]:
 
 def _lower_hull(points: list[_Point]) -> list[tuple[float, float]]:
     """The library's model mixes the points freely, so one above their hull plays no part."""
-    hull: list[tuple[float, float]] = []
-    for mw, cost in sorted((point.mw, point.cost) for point in points):
-        while len(hull) > 1:
-            (a, at_a), (b, at_b) = hull[-2:]
-            if (at_b - at_a) * (mw - a) <= (cost - at_a) * (b - a):
-                break
-            hull.pop()
-        if not hull or mw > hull[-1][0]:
-            hull.append((mw, cost))
-    return hull
+    dearest_first = sorted(points, key=lambda point: -point.cost)
+    cheapest = {point.mw: point.cost for point in dearest_first}
+    return convex_envelope(sorted(cheapest.items()), slack=0.0)

@@ -27,6 +27,7 @@ class Line(Device):
     name: str | None = None
     from_bus: str
     to_bus: str
+    #: 0 makes it a tie, whose ends have the same angle.
     reactance: float
     limit_mw: PositiveFloat | None = None
     #: The limit after the loss of another line.
@@ -43,8 +44,8 @@ class Line(Device):
     def _can_carry_power(self) -> Self:
         if self.from_bus == self.to_bus:
             raise InvalidError(f"the line ends at bus '{self.to_bus}', where it starts", "to_bus")
-        if self.reactance == 0:
-            raise InvalidError("cannot be 0", "reactance")
+        if self.shifted_mw and not self.reactance:
+            raise InvalidError("needs a reactance that is not 0", "shifted_mw")
         self.require_order("min_flow_mw", "max_flow_mw")
         return self
 
@@ -53,6 +54,8 @@ class Network:
     """Collects what devices feed in, then balances each bus.
 
     flow = (angle[from] - angle[to]) / reactance + shifted_mw, within the line's limit
+
+    A tie has no reactance. Its flow is a variable of its own, and angle[from] = angle[to].
     """
 
     def __init__(self, builder: ModelBuilder, buses: Sequence[str], lines: Sequence[Line]) -> None:
@@ -79,11 +82,20 @@ class Network:
 
         overload = _add_overloads(builder, block, lines)
 
+        ties = [label for label, line in lines.items() if not line.reactance]
+        block.tie_flow = Var(ties, builder.periods)
+
+        def same_angle(_: Any, label: str, t: int) -> Any:
+            return angle[lines[label].from_bus, t] - angle[lines[label].to_bus, t] == 0
+
         def flow(_: Any, label: str, t: int) -> Any:
             line = lines[label]
-            susceptance = 1 / line.reactance
-            power = susceptance * angle[line.from_bus, t] - susceptance * angle[line.to_bus, t]
-            power += line.shifted_mw or 0
+            if line.reactance:
+                susceptance = 1 / line.reactance
+                power = susceptance * angle[line.from_bus, t] - susceptance * angle[line.to_bus, t]
+                power += line.shifted_mw or 0
+            else:
+                power = block.tie_flow[label, t]
             self.inject(line.from_bus, t, -power)
             self.inject(line.to_bus, t, power)
             return power
@@ -101,6 +113,7 @@ class Network:
         block.flow = Expression(list(lines), builder.periods, rule=flow)
         block.line_limit = Constraint(list(lines), builder.periods, rule=within_limit)
         block.flow_range = Constraint(ranged, builder.periods, rule=within_range)
+        block.same_angle = Constraint(ties, builder.periods, rule=same_angle)
         block.balance = self._balances.constraint()
         builder.report(flow=block.flow)
         builder.report_prices("price", block.balance, self._buses, builder.hours)

@@ -1,14 +1,10 @@
 """Preventive N-1 security: the same injections keep each line within its emergency limit after
 the loss of any one line of a list.
 
-With H[m, c] the share of a transfer between the ends of line c that flows on line m, the loss of c
-moves the share L[m, c] = H[m, c] / (1 - H[c, c]) of its flow onto m. These line outage distribution
+The loss of line c moves the share L[m, c] of its flow onto line m. These line outage distribution
 factors hold with phase shifters too, as a shift only adds a constant to the flows:
 
     |flow[m] + L[m, c] flow[c]| <= the emergency limit of m.
-
-A. J. Wood, B. F. Wollenberg and G. B. Sheblé (2014). Power Generation, Operation, and Control, 3rd
-edition, chapter 7. Wiley.
 """
 
 import math
@@ -20,12 +16,13 @@ import numpy as np
 from pydantic import BeforeValidator, PositiveInt, ValidationInfo
 from scipy import sparse
 
-from hpcsched.arrays import Floats, Ints
+from hpcsched.arrays import Ints
 from hpcsched.errors import suggestion
 from hpcsched.formats.notices import notice
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
 from hpcsched.models.grid.network import Line, line_labels
+from hpcsched.models.grid.power_flow import are_bridges, outage_factors
 from hpcsched.models.table import Table
 from hpcsched.models.values import Device
 from hpcsched.program.lazy_rows import RowPattern
@@ -35,10 +32,6 @@ if TYPE_CHECKING:
 
 #: Every rank holds the factors and two more arrays of their size, 1.2 GB in all.
 _MOST_FACTORS = 50_000_000
-#: A smaller factor is rounding, and the solver would drop it from its matrix anyway.
-_SMALLEST_FACTOR = 1e-10
-#: Where 1 - H[c, c] is smaller, the factors would have fewer good digits than the solver needs.
-_LEAST_REMAINDER = 1e-8
 #: A warning names this many lines, and counts the rest.
 _MOST_NAMED = 30
 
@@ -123,11 +116,14 @@ def add_security(builder: ModelBuilder, case: "GridCase") -> None:
     fixed = {bus: angle[bus, 1].value for bus in case.bus_names if angle[bus, 1].fixed}
     if pattern := emergency_rows(case, fixed):
         free = [bus for bus in case.bus_names if bus not in fixed]
-        builder.lazy_rows = pattern, [[angle[bus, t] for bus in free] for t in builder.periods]
+        groups = [[angle[bus, t] for bus in free] for t in builder.periods]
+        for (_, t), flow in builder.model.network.tie_flow.items():
+            groups[t - 1].append(flow)
+        builder.lazy_rows = pattern, groups
 
 
 def emergency_rows(case: "GridCase", fixed: Mapping[str, float]) -> RowPattern | None:
-    """Their forms are the flows, in the angles that are not `fixed`."""
+    """Their forms are the flows, in the angles that are not `fixed` and then the flows of ties."""
     if not case.contingencies:
         return None
     lines = case.lines
@@ -145,17 +141,21 @@ def emergency_rows(case: "GridCase", fixed: Mapping[str, float]) -> RowPattern |
     lost = _without_bridges(incidence, lost, labels)
     if not lost.size:
         return None
-    susceptance = np.array([1 / line.reactance for line in lines])
+    reactance = np.array([line.reactance for line in lines])
+    susceptance = np.array([1 / line.reactance if line.reactance else 0.0 for line in lines])
     by_angles = sparse.csr_array(sparse.diags_array(susceptance) @ incidence)
+    by_angles.eliminate_zeros()
+    by_free_angles = by_angles[:, np.flatnonzero([bus not in fixed for bus in buses])]
+    by_ties = sparse.eye_array(len(lines), format="csr")[:, np.flatnonzero(reactance == 0)]
     shifted = np.array([line.shifted_mw or 0.0 for line in lines])
     return RowPattern(
         "network.emergency_limit",
         labels,
-        forms=by_angles[:, np.flatnonzero([bus not in fixed for bus in buses])],
+        forms=sparse.hstack([by_free_angles, by_ties], format="csr"),
         constant=by_angles @ np.array([fixed.get(bus, 0.0) for bus in buses]) + shifted,
         limit=case.line_limit_factor * np.array(limits),
         pivots=lost,
-        factors=_outage_factors(incidence, susceptance, lost, labels),
+        factors=outage_factors(incidence, reactance, lost, labels),
     )
 
 
@@ -167,29 +167,8 @@ def _incidence(buses: list[str], lines: Sequence[Line]) -> sparse.csr_array:
     return sparse.csr_array(entries, (len(lines), len(buses)))
 
 
-def _transfer_factors(incidence: sparse.csr_array, susceptance: Floats, lost: Ints) -> Floats:
-    """H, with a column for each of the `lost` lines."""
-    from scipy.sparse.csgraph import connected_components
-    from scipy.sparse.linalg import splu
-
-    island = connected_components(incidence.T @ incidence, directed=False)[1]
-    references = np.unique(island, return_index=True)[1]
-    reduced = incidence[:, np.delete(np.arange(island.size), references)]
-    by_angles = sparse.diags_array(susceptance) @ reduced
-    try:
-        factors = splu(sparse.csc_array(reduced.T @ by_angles))
-    except RuntimeError:
-        cause = "the reactances cancel, so the injections do not determine the flows"
-        raise InvalidError(cause, "contingencies") from None
-    return by_angles @ factors.solve(reduced[lost].T.toarray())
-
-
 def _without_bridges(incidence: sparse.csr_array, lost: Ints, labels: list[str]) -> Ints:
-    """With equal reactances, a bridge carries all of a transfer between its ends. Any other line
-    leaves at least 1 / buses of it to the way round, which no rounding hides."""
-    lines, buses = incidence.shape
-    own = _transfer_factors(incidence, np.ones(lines), lost)[lost, np.arange(lost.size)]
-    is_bridge = 1 - own < 0.5 / buses
+    is_bridge = are_bridges(incidence, lost)
     if names := [labels[k] for k in lost[is_bridge]]:
         more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
         notice(
@@ -197,21 +176,3 @@ def _without_bridges(incidence: sparse.csr_array, lost: Ints, labels: list[str])
             f"{', '.join(names[:_MOST_NAMED])}{more}"
         )
     return lost[~is_bridge]
-
-
-def _outage_factors(
-    incidence: sparse.csr_array, susceptance: Floats, lost: Ints, labels: list[str]
-) -> Floats:
-    factors = _transfer_factors(incidence, susceptance, lost)
-    own = lost, np.arange(lost.size)
-    remainder = 1 - factors[own]
-    for line in lost[abs(remainder) < _LEAST_REMAINDER][:1]:
-        cause = (
-            f"the flows after the loss of line {labels[line]} cannot be computed, as the other "
-            "reactances cancel or dwarf its own; list the contingencies without it"
-        )
-        raise InvalidError(cause, "contingencies")
-    factors /= remainder
-    factors[own] = -1.0
-    factors[abs(factors) < _SMALLEST_FACTOR] = 0.0
-    return factors

@@ -19,7 +19,7 @@ from hpcsched.models.microgrid.site import Site
 from hpcsched.models.microgrid.sizing import Sizable
 from hpcsched.models.table import Quantities, Table
 from hpcsched.models.units import Generator, secant_errors
-from hpcsched.models.values import Amounts, Pairs
+from hpcsched.models.values import Amounts, CostTable
 
 if TYPE_CHECKING:
     from hpcsched.models.microgrid.case import MicrogridCase
@@ -62,7 +62,7 @@ class Converter(Machine, Sizable):
     max_output: NonNegativeFloat | None = None
     cost_linear: float = 0.0
     cost_quadratic: NonNegativeFloat = 0.0
-    cost_table: Pairs | None = None
+    cost_table: CostTable | None = None
     ramp_up: NonNegativeFloat | None = None
     ramp_down: NonNegativeFloat | None = None
     initial_output: NonNegativeFloat | None = None

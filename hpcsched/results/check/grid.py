@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from hpcsched.arrays import Floats
 from hpcsched.results.check.audit import Audit, Realisations, column
@@ -15,7 +16,7 @@ from hpcsched.results.check.economics import (
 )
 from hpcsched.results.check.links import check_links
 from hpcsched.results.check.positive_parts import positive_parts
-from hpcsched.results.check.security import check_security
+from hpcsched.results.check.security import check_security, tied_groups
 from hpcsched.results.check.stores import check_modes, check_stores
 from hpcsched.results.check.units import check_units
 from hpcsched.results.result import Result
@@ -129,15 +130,28 @@ class _Grid:
             row[self._bus(line["to_bus"])] = -1
         at_buses = self.realisations.axes("bus", self.buses)
         self.audit.equal("power balance", self.surplus - leaves.T @ flow, 0, at_buses)
-        # Kirchhoff's voltage law: some angles have to explain the flows.
-        by_angles = leaves / column(lines, "reactance")
-        shifted = column(lines, "shifted_mw", 0)
-        for bus, angle in self.case.get("fixed_angles", {}).items():
-            shifted = shifted + angle * by_angles[:, [self._bus(bus)]]
-            by_angles[:, self._bus(bus)] = 0
-        explained = by_angles @ (np.linalg.pinv(by_angles) @ (flow - shifted)) + shifted
-        self.audit.equal("flow by Kirchhoff's voltage law", flow, explained, axes)
+        self.audit.equal(
+            "flow by Kirchhoff's voltage law", flow, self._by_angles(leaves, flow), axes
+        )
         check_security(self.case, leaves, flow, axes, self.audit)
+
+    def _by_angles(self, leaves: Floats, flow: Floats) -> Floats:
+        """The nearest flows that some angles explain. Buses that ties join have one angle."""
+        lines = self.case["lines"]
+        reactance = column(lines, "reactance")
+        is_tie = reactance == 0
+        group = tied_groups(sparse.csr_array(leaves * is_tie))
+        merging = sparse.csr_array((np.ones(group.size), (np.arange(group.size), group)))
+        by_angles = leaves @ merging / np.where(is_tie, np.inf, reactance)
+        shifted = column(lines, "shifted_mw", 0)
+        fixed: dict[int, float] = {}
+        for bus, angle in self.case.get("fixed_angles", {}).items():
+            if fixed.setdefault(own := group[self._bus(bus)], angle) != angle:
+                self.audit.fail(f"bus {bus} is tied to a bus with another fixed angle")
+            shifted = shifted + angle * by_angles[:, [own]]
+            by_angles[:, own] = 0
+        explained = by_angles @ (np.linalg.pinv(by_angles) @ (flow - shifted)) + shifted
+        return np.where(is_tie, flow, explained)
 
     def _response(self, loads: list[dict[str, Any]]) -> Floats:
         """How far each load is moved."""
