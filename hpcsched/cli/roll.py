@@ -48,15 +48,19 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _summary(result: "Result", out: Path | None) -> str:
     from hpcsched.cli.table import format_table
-    from hpcsched.results.labels import STATUS_TEXTS, amount, label_of
+    from hpcsched.results.labels import amount, label_of
+    from hpcsched.results.overview import status_line
+    from hpcsched.results.timeline import Timeline
 
     figures = result.figures
-    is_optimal = result.status == "optimal"
-    parts = ["Each window's plan is within its gap" if is_optimal else STATUS_TEXTS[result.status]]
-    if figures["windows"]:
+    parts = [status_line(result)]
+    if windows := figures["windows"]:
         columns = {"first_period": str, "last_period": str, "method": str, "scenarios": str}
+        if timeline := Timeline.of(result.case):
+            windows = [row | {"time": timeline.label(row["first_period"])} for row in windows]
+            columns = {"time": str} | columns
         numbers = {"gap": "{:.3%}".format, "seconds": "{:.1f}".format, "realised_cost": amount}
-        parts.append(format_table(figures["windows"], columns | numbers))
+        parts.append(format_table(windows, columns | numbers))
     if result.objective is not None:
         rows = {"realised cost": result.objective}
         rows |= {f"  {account}": cost for account, cost in result.costs.items() if cost}

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     world = options.enter_world(arguments)
     from hpcsched.cli.progress import Progress
-    from hpcsched.cli.summary import summary
+    from hpcsched.results.summary import summary
     from hpcsched.solving import OutputOptions, solve_job
 
     overrides = options.job_overrides(arguments)

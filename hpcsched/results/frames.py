@@ -9,6 +9,7 @@ import pandas as pd
 
 from hpcsched.arrays import Floats
 from hpcsched.results.dispatch import Dispatch
+from hpcsched.results.timeline import Timeline
 
 
 class Layout(NamedTuple):
@@ -89,6 +90,16 @@ def dispatch_tables(
         places = pd.DataFrame(product(layout.series, periods), columns=["series", "period"])
         tables["data"] = _by_scenario(places, stored, dispatch.data)
     return tables
+
+
+def with_times(table: pd.DataFrame, timeline: Timeline | None) -> pd.DataFrame:
+    """A table of periods, or of windows of them, gets a last column with the times they begin."""
+    column = next((name for name in ("period", "first_period") if name in table), None)
+    if timeline is None or column is None:
+        return table
+    times = pd.Series(map(timeline.time, range(1, timeline.periods + 1)))
+    rows = table[column].fillna(0).to_numpy(int) - 1
+    return table.assign(time=times.array.take(rows, allow_fill=True))
 
 
 def _long(layout: Layout, quantity: str, values: Mapping[str, Any]) -> pd.DataFrame:

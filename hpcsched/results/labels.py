@@ -105,3 +105,7 @@ def shown(key: str, value: Any) -> str | None:
 
 def labelled(figures: dict[str, Any]) -> dict[str, str]:
     return {label_of(k): text for k, v in figures.items() if (text := shown(k, v)) is not None}
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

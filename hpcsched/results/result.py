@@ -80,6 +80,7 @@ class Result:
         from hpcsched.results import frames  # pandas is slow to load
         from hpcsched.results.fuels import output_by_fuel
         from hpcsched.results.loading import with_loading
+        from hpcsched.results.timeline import Timeline
 
         whole = with_loading(self, by_scenario=True)
         layout = frames.Layout(whole.axes, list(self.case.get("forecast", ())))
@@ -97,4 +98,25 @@ class Result:
         }
         if whole.dispatch is not None:
             tables |= frames.dispatch_tables(whole.dispatch, self.scenario_table["name"], layout)
-        return {name: table for name, table in tables.items() if len(table)}
+        timeline = Timeline.of(self.case)
+        return {
+            name: frames.with_times(table, timeline) for name, table in tables.items() if len(table)
+        }
+
+    def frame(self, quantity: str, scenario: str | None = None) -> "DataFrame":
+        """A quantity of the plan or the dispatch, with a row for each period and a column for each
+        device. The dispatch is the mean, or that of the stored `scenario` of this name."""
+        from hpcsched.results.wide import wide_frame
+
+        return wide_frame(self, quantity, scenario)
+
+    def __str__(self) -> str:
+        from hpcsched.results.summary import summary
+
+        return summary(self, None).lstrip()
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from hpcsched.results.notebook import summary_html
+
+        return summary_html(self)

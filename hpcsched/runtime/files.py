@@ -1,4 +1,4 @@
-"""HDF5 files that are either whole or absent."""
+"""Files, mostly HDF5, that are either whole or absent."""
 
 import hashlib
 import io
@@ -97,9 +97,14 @@ def writing(
         file.attrs["version"] = version
         yield file
     image.getbuffer()[:_CHECKSUM_SIZE] = _checksum(image.getbuffer())
+    write_whole(path, image.getbuffer(), keep_as)
+
+
+def write_whole(path: Path, content: memoryview, keep_as: Path | None = None) -> None:
+    """Write beside `path`, sync, and rename."""
     partial = path.with_name(f".{path.name}.partial")
     try:
-        _write_synced(partial, image.getbuffer())
+        _write_synced(partial, content)
         if keep_as is not None and _mode(path):
             move(path, keep_as)
         move(partial, path)

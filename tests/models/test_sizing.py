@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import hpcsched as library
-from hpcsched.cli.summary import summary
+from hpcsched.results.summary import summary
 from hpcsched.results.check import check_result
 from tests.support import assert_agree, hpcsched, solved
 

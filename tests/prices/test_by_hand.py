@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import hpcsched
-from hpcsched.cli.summary import summary
+from hpcsched.results.summary import summary
 from hpcsched.methods.common.run import Listener
 from hpcsched.results.check import check_result
 from hpcsched.runtime.world import World
