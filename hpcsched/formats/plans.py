@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,14 +10,20 @@ import numpy as np
 
 from hpcsched.errors import InputError
 from hpcsched.formats.tables import Table, read_table
+from hpcsched.formats.tables.reading import read_sheets
 from hpcsched.formats.tables.truth import truth
 
 #: The quantity of a table that names none.
 COMMITMENT = "on"
+#: The sheets of an exported workbook that hold the plan: by period, and what is decided once.
+SCHEDULE_SHEET = "schedule"
+PLAN_SHEET = "plan"
 _NAMES = ("name", "unit", "generator")
 _COLUMNS = ("quantity", *_NAMES, "period", "value")
 #: A spreadsheet may save period 2 as 2.0.
 _PERIOD = re.compile(r"(\d{1,9})([.,]0+)?")
+#: A clock or a date, and no number.
+_TIME = re.compile(r"\d[:/-]\d")
 
 
 class Entry(NamedTuple):
@@ -31,12 +38,36 @@ class Entry(NamedTuple):
 
 def read_plan_table(path: Path) -> list[Entry]:
     """An empty cell gives no value."""
-    table = read_table(path, _COLUMNS)
+    exported = read_sheets(path, (SCHEDULE_SHEET, PLAN_SHEET), _COLUMNS)
+    tables = exported or [read_table(path, _COLUMNS)]
+    return [entry for table in tables for entry in _entries(_without_times(table))]
+
+
+def _entries(table: Table) -> Iterator[Entry]:
     if "value" in table.header or {"period", _name_column(table)} <= set(table.header):
-        return list(_row_for_each_value(table))
+        return _row_for_each_value(table)
     if "period" in table.header:
-        return list(_row_for_each_period(table))
-    return list(_row_for_each_unit(table))
+        return _row_for_each_period(table)
+    return _row_for_each_unit(table)
+
+
+def _without_times(table: Table) -> Table:
+    """A plan goes by its periods' numbers, so that it serves another day.
+
+    In a row for each period, a column `time` that holds only numbers is a unit of that name.
+    """
+    if "time" not in table.header:
+        return table
+    if "period" not in table.header:
+        raise InputError(
+            f"{table.path}: a plan goes by the periods' numbers, and not by 'time'; add a column "
+            "'period' that counts from 1"
+        )
+    if "value" not in table.header and not any(map(_TIME.search, table.text("time"))):
+        return table
+    k = table.header.index("time")
+    header, *rows = (row[:k] + row[k + 1 :] for row in (table.header, *table.rows))
+    return replace(table, header=header, rows=rows)
 
 
 def _row_for_each_value(table: Table) -> Iterator[Entry]:

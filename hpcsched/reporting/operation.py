@@ -8,9 +8,11 @@ import numpy as np
 from hpcsched.reporting import charts
 from hpcsched.reporting.page import PageSection
 from hpcsched.reporting.sources import load_of, supply
+from hpcsched.reporting.time_axis import show_times
 from hpcsched.results.dispatch import Dispatch
 from hpcsched.results.labels import amount, size_texts
 from hpcsched.results.result import Result
+from hpcsched.results.timeline import Timeline
 
 #: These keep each chart and table readable, and the page small, however large the case is.
 _MOST_UNITS = 60
@@ -21,6 +23,15 @@ _SOURCES = ("output", "chp_power", "renewable", "bought", "discharge", "shed")
 
 
 def operation_sections(result: Result) -> Iterator[PageSection]:
+    """Each of their figures is by period."""
+    timeline = Timeline.of(result.case)
+    for section in _sections(result):
+        if timeline and section.figure:
+            show_times(section.figure, timeline)
+        yield section
+
+
+def _sections(result: Result) -> Iterator[PageSection]:
     is_case = "forecast" in result.case
     dispatch = result.dispatch
     if dispatch is not None and is_case:

@@ -40,11 +40,11 @@ _LABELS = {
 }
 
 
-def listed(names: list[str]) -> str:
+def listed(names: list[str], most: int = MOST_LISTED) -> str:
     """The first few distinct names, and how many more there are."""
     names = list(dict.fromkeys(names))
-    more = f" and {len(names) - MOST_LISTED:,} more" * (len(names) > MOST_LISTED)
-    return ", ".join(names[:MOST_LISTED]) + more
+    more = f" and {len(names) - most:,} more" * (len(names) > most)
+    return ", ".join(names[:most]) + more
 
 
 def size_texts(case: dict[str, Any], sizes: dict[str, float]) -> dict[str, str]:
@@ -97,10 +97,13 @@ def shown(key: str, value: Any) -> str | None:
         return "yes" if value else "no"
     if isinstance(value, int | str):
         return value if isinstance(value, str) else f"{value:,}"
-    is_share = any(
+    return f"{value:.2%}" if value is not None and is_share(key) else amount(value)
+
+
+def is_share(key: str) -> bool:
+    return any(
         word in key for word in ("share", "probability", "confidence", "violation", "efficiency")
     )
-    return f"{value:.2%}" if value is not None and is_share else amount(value)
 
 
 def labelled(figures: dict[str, Any]) -> dict[str, str]:

@@ -28,14 +28,16 @@ class Timeline:
 
     @staticmethod
     def of(case: Mapping[str, Any]) -> "Timeline | None":
-        """None unless the case has a start, and ends within the calendar."""
-        if case.get("start"):
-            seconds = 3600 * exact_hours(case["period_hours"])
+        """None unless the case has a start, periods of a second or more, and an end by 9999."""
+        if (
+            case.get("start")
+            and (seconds := round(3600 * exact_hours(case["period_hours"]), 6)) >= 1
+        ):
             periods = len(next(iter(case["forecast"].values())))
             start = Moment.from_iso(case["start"])
             with suppress(OverflowError):
                 start.after(periods * seconds)
-                return Timeline(start, round(seconds, 6), periods)
+                return Timeline(start, seconds, periods)
         return None
 
     def when(self, period: int) -> datetime:

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import hpcsched as library
-from hpcsched.results.summary import summary
 from hpcsched.results.check import check_result
+from hpcsched.results.summary import summary
 from tests.support import assert_agree, hpcsched, solved
 
 GRID = {"name": "grid", "carrier": "power", "buy_price": "price"}

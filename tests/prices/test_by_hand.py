@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 import hpcsched
-from hpcsched.results.summary import summary
 from hpcsched.methods.common.run import Listener
 from hpcsched.results.check import check_result
+from hpcsched.results.summary import summary
 from hpcsched.runtime.world import World
 from hpcsched.studies.saved_plan import evaluate_result
 from tests.prices.networks import solve_checked, write_job

@@ -51,6 +51,21 @@ def read_table(
     return table
 
 
+def read_sheets(path: Path, titles: Collection[str], expected: Collection[str]) -> list[Table]:
+    """A workbook's sheets of these titles, if any has `expected` columns. The rest are not read."""
+    raw = read_bytes(path)
+    found = sheets(raw, path, titles) if is_workbook(raw, path) else {}
+    tables = []
+    for title, rows in found.items():
+        place = Path(f"{path}, sheet '{title}'")
+        known, _, line = _header(rows, expected)
+        if known:
+            tables.append(_table(place, rows, line, expected))
+        elif rows:
+            notice(f"{place}: has none of the columns {', '.join(expected)}, and is passed over")
+    return tables
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
 

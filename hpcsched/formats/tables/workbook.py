@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,9 @@ def is_workbook(raw: bytes, path: Path) -> bool:
     return raw.startswith(b"PK\x03\x04")
 
 
-def sheets(raw: bytes, path: Path) -> dict[str, list[tuple[int, list[str]]]]:
+def sheets(
+    raw: bytes, path: Path, only: Collection[str] = ()
+) -> dict[str, list[tuple[int, list[str]]]]:
     """Each with its rows and their numbers. A formula gives the value that was saved with it.
     One that has none gives its own text, so that it is not taken for a blank cell."""
     import openpyxl
@@ -37,7 +40,7 @@ def sheets(raw: bytes, path: Path) -> dict[str, list[tuple[int, list[str]]]]:
             if any(_NO_VALUE.search(archive.read(part)) for part in archive.infolist()):
                 formulas = openpyxl.load_workbook(io.BytesIO(raw), read_only=True)
             found = {}
-            for sheet in book.worksheets:
+            for sheet in (each for each in book.worksheets if not only or each.title in only):
                 cells = _cells(sheet)
                 written = cells if formulas is None else _cells(formulas[sheet.title])
                 rows = [list(map(_text, *pair)) for pair in zip(cells, written, strict=True)]

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,13 +76,13 @@ class Cells:
             else:
                 yield None
 
-    def header(self, values: Iterable[Any], labels: int) -> Iterator[Any]:
-        """The first `labels` stand above text, and the rest above numbers."""
-        for k, value in enumerate(values):
+    def header(self, values: Iterable[Any], is_text: Iterable[bool]) -> Iterator[Any]:
+        """Each heading is aligned as what stands under it is."""
+        for value, is_left in zip_longest(values, is_text):
             cell = self._cell(value)
             cell.font = _HEADING_FONT
             cell.fill = _HEADING_FILL
-            cell.alignment = Alignment(horizontal="left" if k < labels else "right")
+            cell.alignment = Alignment(horizontal="left" if is_left else "right")
             yield cell
 
     def _cell(self, value: Any) -> Any:

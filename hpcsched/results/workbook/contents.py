@@ -1,6 +1,6 @@
 """The sheets of a result's workbook. docs/results.md lists them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import product
 from typing import Any
@@ -85,13 +85,17 @@ def _by_period(result: Result, timeline: Timeline | None) -> Iterator[Sheet]:
         # solve --plan goes by the periods' numbers, so that a schedule serves another day.
         headers = [[None, None, *times]] * bool(timeline) + [["quantity", "name", *periods]]
         rows = (
-            [name, *row] for name in scheduled for row in _rows(_names(result, name), result.plan[name])
+            [name, *row]
+            for name in scheduled
+            for row in _rows(_names(result, name), result.plan[name])
         )
         count = sum(len(_names(result, name)) for name in scheduled)
         about = "the plan by period, which solve --plan reads back; an empty cell is left free"
         yield Sheet(SCHEDULE_SHEET, about, headers, rows, count, labels=2)
     once = {name: values for name, values in result.plan.items() if name not in whole}
-    yield from _plan(frames.plan_table(once, frames.Layout(result.axes, list(result.case["forecast"]))))
+    yield from _plan(
+        frames.plan_table(once, frames.Layout(result.axes, list(result.case["forecast"])))
+    )
 
     mean = "the mean of " * (result.scenarios > 1)
     values = overview.quantities(result)
