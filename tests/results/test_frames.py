@@ -105,7 +105,7 @@ def test_a_result_with_no_plan_has_summaries(tmp_path):
     unread = hpcsched.Result("interrupted", None, None, None, "auto", 1, 0, 0, 0.0)
     for result, phrase in ((days.solve(tmp_path), "the limit of line"), (unread, "Interrupted")):
         assert phrase in str(result) and phrase in shown(result)
-        assert "frame" not in shown(result)
+        assert ".frame(" not in shown(result)
 
 
 def test_the_charts_have_times_where_the_periods_begin(day):

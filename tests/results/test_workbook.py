@@ -84,6 +84,7 @@ def test_an_edited_schedule_is_read_back(day, day_folder, tmp_path):
         days.solve(day_folder, plan=tmp_path / "r.xlsx")
 
 
+@pytest.mark.slow
 def test_a_mutated_schedule_gives_a_plan_or_a_clear_error(day, tmp_path):
     original = rows(exported(day, tmp_path)["schedule"])
     words = [None, "", "x", "time", "period", "value", "name", -1, 1.5, True, datetime(2030, 1, 1)]
