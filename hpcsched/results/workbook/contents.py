@@ -61,9 +61,11 @@ def _summary(result: Result) -> Sheet:
     figures = {"description": result.job.get("description") or result.case.get("description")}
     if timeline:
         figures |= {"start": timeline.label(1), "end": timeline.label(timeline.periods + 1)}
+    if "forecast" in result.case:
+        figures["unit of power"] = result.case.get("unit", "MW")
+        figures["hours in a period"] = result.case["period_hours"]
     labels = {"objective": overview.cost_label(result), "bound": "lower bound"}
-    if result.figures.get("expected_cost") is not None and labels["objective"] == "expected cost":
-        labels["expected_cost"] = "mean of the scenarios' costs"
+    labels["expected_cost"] = "mean of the scenarios' costs"
     rows: list[list[Any]] = []
     for key, value in (figures | result.summary()).items():
         label = labels.get(key, label_of(key))
