@@ -9,8 +9,8 @@ from pyomo.core import Block, ConcreteModel, Expression, Objective, Param, Range
 
 from hpcsched.arrays import Ints
 from hpcsched.errors import InputError
+from hpcsched.formats.durations import exact_hours
 from hpcsched.models.case import Case, Support
-from hpcsched.models.durations import exact_hours
 from hpcsched.models.positive_parts import PositiveParts
 from hpcsched.program.lazy_rows import RowPattern
 from hpcsched.program.price_rules import PricedRows, PriceRules

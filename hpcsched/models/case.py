@@ -9,11 +9,11 @@ from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_v
 
 from hpcsched.arrays import Floats, Ints
 from hpcsched.errors import suggestion
+from hpcsched.formats.durations import exact_hours
 from hpcsched.formats.schema import InvalidError, Section
 from hpcsched.formats.tables import column_name
 from hpcsched.formats.tables.conversion import Units
 from hpcsched.formats.tables.moments import Moment
-from hpcsched.models.durations import exact_hours
 from hpcsched.models.table import Quantities, Table
 from hpcsched.models.uncertainty import Curve, Uncertainty
 from hpcsched.models.values import Device

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Self
 from pydantic import NonNegativeFloat, model_validator
 from pyomo.core import Binary, Constraint, Var, quicksum
 
+from hpcsched.formats.durations import exact_hours
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
-from hpcsched.models.durations import exact_hours
 from hpcsched.models.values import Device, Pairs
 
 

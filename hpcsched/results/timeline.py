@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime, time
 from typing import Any, NamedTuple
 
+from hpcsched.formats.durations import exact_hours
 from hpcsched.formats.tables.moments import DAY_SECONDS, Moment
-from hpcsched.models.durations import exact_hours
 
 
 class Tick(NamedTuple):

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from hpcsched.models.durations import exact_hours
+from hpcsched.formats.durations import exact_hours
 from hpcsched.results.check.durations import meant_hours
 
 CHEAP = {"name": "cheap", "min_mw": 0, "max_mw": 200, "cost_linear": 50}

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from hpcsched.formats.durations import exact_hours
 from hpcsched.models.case import Case
 from hpcsched.models.commitment import Switchable
-from hpcsched.models.durations import exact_hours
 from hpcsched.models.grid.case import GridCase
 from hpcsched.models.microgrid.case import MicrogridCase
 from hpcsched.models.units import Generator, Limits
