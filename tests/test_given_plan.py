@@ -104,7 +104,7 @@ def test_a_rounded_value_is_moved_to_the_limit_that_it_misses(given, text, neede
     [
         ("name,1\nCheep,1", "plan.csv, line 2: the plan's 'on' has no name 'Cheep'; did you mean"),
         ("name,4\nCheap,1", "line 2: 'on' of Cheap in period 4 is outside the periods 1 to 3"),
-        ("name,1\nCheap,yes", "line 2: period 1: 'yes' is not a finite number"),
+        ("name,1\nCheap,maybe", "line 2: period 1: 'maybe' is not a finite number"),
         ("name,1\nCheap,0.5", "line 2: 'on' of Cheap in period 1 is 0.5, and should be 0 or 1"),
         ("name,1\nCheap,1\nCheap,1", "line 3: 'on' of Cheap in period 1 is given twice"),
         ("name,first\nCheap,1", "the column 'first' is neither a period's number nor 'value'"),

@@ -132,6 +132,7 @@ def test_ticks_are_at_round_times(start, hours, periods, first):
     assert [(tick.day, tick.clock) for tick in line.ticks(_marked(line, 4))][:2] == first
 
 
+@pytest.mark.slow
 def test_roll_keeps_the_forecasts_times(tmp_path, capsys):
     rows = (f"{when},{mw}\n" for when, mw in zip(TIMES, (6, 14, 6), strict=True))
     (tmp_path / "forecast.csv").write_text("time,load\n" + "".join(rows))
