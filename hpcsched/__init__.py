@@ -4,20 +4,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hpcsched.api.results import check, report
+    from hpcsched.api.solving import scenario_creator, solve
+    from hpcsched.api.studies import evaluate, saa
     from hpcsched.errors import InputError, SolverError
     from hpcsched.formats.python.problem import Problem, from_pyomo, from_scenario_creator
     from hpcsched.results.result import Result
     from hpcsched.results.storage import load_result
-    from hpcsched.solving import scenario_creator, solve
 
 __all__ = [
     "InputError",
     "Problem",
     "Result",
     "SolverError",
+    "check",
+    "evaluate",
     "from_pyomo",
     "from_scenario_creator",
     "load_result",
+    "report",
+    "saa",
     "scenario_creator",
     "solve",
 ]
@@ -27,11 +33,15 @@ _MODULES = {
     "Problem": "formats.python.problem",
     "Result": "results.result",
     "SolverError": "errors",
+    "check": "api.results",
+    "evaluate": "api.studies",
     "from_pyomo": "formats.python.problem",
     "from_scenario_creator": "formats.python.problem",
     "load_result": "results.storage",
-    "scenario_creator": "solving",
-    "solve": "solving",
+    "report": "api.results",
+    "saa": "api.studies",
+    "scenario_creator": "api.solving",
+    "solve": "api.solving",
 }
 
 

@@ -30,26 +30,18 @@ def run(arguments: argparse.Namespace) -> int:
     world = options.enter_world(arguments)
     from hpcsched.cli.progress import Progress
     from hpcsched.cli.table import format_figures
-    from hpcsched.studies.folder import make_folder, save_study
-    from hpcsched.studies.saved_plan import evaluate_result, stochastic_values
+    from hpcsched.studies.folder import save_study
+    from hpcsched.studies.saved_plan import EvaluationSettings, run_evaluation
 
-    path = arguments.result
-    source = arguments.scenarios or arguments.samples
-    summary = {}
-    if arguments.out:
-        world.on_root(lambda: make_folder(arguments.out))
-    if source or not arguments.values:
-        summary = evaluate_result(
-            world,
-            path,
-            source,
-            arguments.seed,
-            arguments.confidence,
-            Progress(),
-            arguments.mip_solver,
-        )
-    if arguments.values:
-        summary |= stochastic_values(world, path, arguments.mip_solver)
+    settings = EvaluationSettings(
+        arguments.scenarios or arguments.samples,
+        arguments.seed,
+        arguments.values,
+        arguments.confidence,
+        arguments.mip_solver,
+        arguments.out,
+    )
+    summary = run_evaluation(world, arguments.result, settings, Progress())
     if world.is_root:
         print(json.dumps(summary) if arguments.json else format_figures(summary))
         if summary.get("infeasible_share") and not arguments.json:
@@ -57,5 +49,5 @@ def run(arguments: argparse.Namespace) -> int:
                 "\nThe costs and risks are those of the scenarios for which the plan is feasible."
             )
         if arguments.out:
-            save_study(arguments.out, "evaluate", str(path), summary)
+            save_study(arguments.out, "evaluate", str(arguments.result), summary)
     return 0

@@ -59,8 +59,8 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
 
 
 def job_overrides(arguments: argparse.Namespace) -> "list[Override]":
+    from hpcsched.api.arguments import SHORTHANDS
     from hpcsched.formats.documents import Origin, Override, parse_value
-    from hpcsched.solving import SHORTHANDS
 
     given: list[tuple[str, object, str]] = []
     if arguments.more:
@@ -80,7 +80,7 @@ def job_overrides(arguments: argparse.Namespace) -> "list[Override]":
 
 def job_words(arguments: argparse.Namespace) -> list[str]:
     """The job and its options, spelled out again for another process."""
-    from hpcsched.solving import SHORTHANDS
+    from hpcsched.api.arguments import SHORTHANDS
 
     words = [arguments.job, *arguments.more, *(f"--set={setting}" for setting in arguments.set)]
     given = {name.replace("_", "-"): getattr(arguments, name) for name in SHORTHANDS}

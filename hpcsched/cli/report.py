@@ -3,8 +3,6 @@
 import argparse
 from pathlib import Path
 
-from hpcsched.errors import InputError
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -18,10 +16,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from hpcsched.reporting import write_report
 
-    source = arguments.result.resolve()
-    out = arguments.out or Path(arguments.result.parent, f"{source.stem}.html")
-    if out.resolve() == source:
-        raise InputError(f"{out}: is the result itself; choose another --out")
-    write_report(arguments.result, out)
-    print(f"The report is in {out}")
+    print(f"The report is in {write_report(arguments.result, arguments.out)}")
     return 0

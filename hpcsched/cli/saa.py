@@ -8,7 +8,7 @@ import json
 from pathlib import Path
 
 from hpcsched.cli import options
-from hpcsched.errors import EXIT_CODES, InputError
+from hpcsched.errors import EXIT_CODES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,8 +33,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if min(arguments.replications, arguments.validate) < 2:
-        raise InputError("an interval needs --replications and --validate of 2 or more")
     world = options.enter_world(arguments)
     from hpcsched.cli.progress import Progress
     from hpcsched.cli.table import format_figures

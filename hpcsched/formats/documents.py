@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hpcsched.errors import InputError, suggestion
+from hpcsched.formats.objects import InMemory
 from hpcsched.formats.text import read_text
 
 
@@ -35,6 +36,10 @@ class Document(dict[str, Any]):
     def file(self, name: str, *keys: str) -> Path:
         """The file that the value `name` at `keys` refers to."""
         return self.origin_of(*keys).folder / Path(name).expanduser()
+
+    def source(self, value: object, *keys: str) -> Path | InMemory:
+        """The file that the `value` at `keys` names, unless it stands in the place of one."""
+        return value if isinstance(value, InMemory) else self.file(str(value), *keys)
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,7 @@ def overrides_in(
 ) -> Iterator[Override]:
     """An override for each leaf of a nested table."""
     for key, value in table.items():
-        if isinstance(value, dict) and value:
+        if type(value) is dict and value:
             yield from overrides_in(value, origin, (*trail, key))
         else:
             yield Override((*trail, key), value, origin)

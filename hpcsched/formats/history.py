@@ -9,6 +9,7 @@ import numpy as np
 from hpcsched.arrays import Ints
 from hpcsched.errors import InputError
 from hpcsched.formats.notices import notice
+from hpcsched.formats.objects import InMemory
 from hpcsched.formats.tables import Table, column_name, read_table
 from hpcsched.formats.tables.calendar import with_timestamps
 from hpcsched.formats.tables.columnar import converted
@@ -22,7 +23,7 @@ _CALENDAR = ("year", "month", "day", "hour", *PERIOD_COLUMNS)
 
 
 def read_errors(
-    forecast: Path, actual: Path, series: Sequence[str], units: Units
+    forecast: Path | InMemory, actual: Path | InMemory, series: Sequence[str], units: Units
 ) -> tuple[list[list[float]], Times | None]:
     """Actual less forecast for each series, and the forecasts' times if the rows have their own."""
     columns = list(map(column_name, series))
@@ -46,7 +47,7 @@ def read_errors(
     return [each.tolist() for each in errors], then
 
 
-def _read(path: Path, columns: list[str]) -> Table:
+def _read(path: Path | InMemory, columns: list[str]) -> Table:
     return with_index_named(read_table(path, columns, with_plain_header))
 
 

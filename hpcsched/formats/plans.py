@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcsched.errors import InputError
+from hpcsched.formats.objects import InMemory
 from hpcsched.formats.tables import Table, read_table
 from hpcsched.formats.tables.reading import read_sheets
 from hpcsched.formats.tables.truth import truth
@@ -36,10 +37,11 @@ class Entry(NamedTuple):
     place: str
 
 
-def read_plan_table(path: Path) -> list[Entry]:
+def read_plan_table(source: Path | InMemory) -> list[Entry]:
     """An empty cell gives no value."""
-    exported = read_sheets(path, (SCHEDULE_SHEET, PLAN_SHEET), _COLUMNS)
-    tables = exported or [read_table(path, _COLUMNS)]
+    sheets = SCHEDULE_SHEET, PLAN_SHEET
+    exported = read_sheets(source, sheets, _COLUMNS) if isinstance(source, Path) else []
+    tables = exported or [read_table(source, _COLUMNS)]
     return [entry for table in tables for entry in _entries(_without_times(table))]
 
 
@@ -134,5 +136,6 @@ def _filled(table: Table, column: str) -> Iterator[tuple[int, float]]:
     rows = np.flatnonzero([bool(cell) for cell in cells]).tolist()
     label = f"period {column}" if _PERIOD.fullmatch(column) else column
     content = [[_as_number(cells[row])] for row in rows]
-    filled = Table(table.path, [label], content, [table.lines[row] for row in rows])
+    lines = [table.lines[row] for row in rows]
+    filled = replace(table, header=[label], rows=content, lines=lines)
     return zip(rows, filled.numbers(label).tolist(), strict=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcsched.arrays import Floats
 from hpcsched.errors import InputError, suggestion
+from hpcsched.formats.objects import InMemory
 from hpcsched.formats.plans import Entry, read_plan_table
 from hpcsched.formats.tables import column_name
 from hpcsched.program.program import Program
@@ -24,16 +25,23 @@ _WHOLE = 1e-5
 _Key = tuple[str, int | None]
 
 
-def read_plan(path: Path) -> list[Entry]:
-    if not is_file(path):
-        raise InputError(f"{path}: no such file")
-    if path.suffix != ".h5" and not h5py.is_hdf5(path):
-        if not (entries := read_plan_table(path)):
-            raise InputError(f"{path}: the table gives no value")
+def read_plan(source: Path | InMemory) -> list[Entry]:
+    if (result := _result_in(source)) is None:
+        if not (entries := read_plan_table(source)):
+            raise InputError(f"{source}: the table gives no value")
         return entries
-    if not (result := load_result(path, dispatch=False)).plan:
-        raise InputError(f"{path}: holds no plan; its status is {result.status}")
-    return list(entries_of(result, str(path)))
+    if not result.plan:
+        raise InputError(f"{source}: holds no plan; its status is {result.status}")
+    return list(entries_of(result, str(source)))
+
+
+def _result_in(source: Path | InMemory) -> Result | None:
+    if isinstance(source, InMemory):
+        return source.data if isinstance(source.data, Result) else None
+    if not is_file(source):
+        raise InputError(f"{source}: no such file")
+    is_result = source.suffix == ".h5" or h5py.is_hdf5(source)
+    return load_result(source, dispatch=False) if is_result else None
 
 
 def entries_of(result: Result, place: str) -> Iterator[Entry]:

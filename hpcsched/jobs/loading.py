@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hpcsched.arrays import Floats
 from hpcsched.errors import InputError
-from hpcsched.formats.documents import Document, Override, read_document
+from hpcsched.formats.documents import Override, read_document
 from hpcsched.formats.grids.reading import (
     PRICES_UNDER_UNCERTAINTY,
     format_of,
@@ -19,6 +19,7 @@ from hpcsched.formats.grids.reading import (
     read_foreign,
 )
 from hpcsched.formats.notices import collecting_notices, notice
+from hpcsched.formats.objects import InMemory
 from hpcsched.formats.python.problem import Problem
 from hpcsched.formats.schema import InvalidError, placing
 from hpcsched.formats.series import ScenarioFile
@@ -80,7 +81,7 @@ def _load(name: JobName, overrides: Sequence[Override]) -> LoadedJob:
             loaded = LoadedJob(read.job, name.compile(), {"model": "pyomo"})
         else:
             loaded = (_load_smps if suffix_of(path) in STOCH_SUFFIXES else _load_case)(read, path)
-        if plan := read.path("plan"):
+        if plan := read.source("plan"):
             loaded = _with_given_plan(loaded, plan)
         return with_job_settings(loaded)
 
@@ -119,7 +120,7 @@ def case_of(read: JobFile, path: Path) -> ReadCase:
     paths = read.paths("case")
     own = None
     if read.record is not None:
-        document = Document(deepcopy(read.record), read.document.origin)
+        document = deepcopy(read.record)
         if not has_others and _may_have_scenarios(path):
             own = read_foreign(paths, read.job.matpower).scenarios
     elif is_foreign(path) or paths[1:]:
@@ -190,10 +191,10 @@ def _load_smps(read: JobFile, stoch: Path) -> LoadedJob:
     return LoadedJob(read.as_solved(), program, {"model": "smps"})
 
 
-def _with_given_plan(loaded: LoadedJob, path: Path) -> LoadedJob:
+def _with_given_plan(loaded: LoadedJob, plan: Path | InMemory) -> LoadedJob:
     program = loaded.neutral
-    given = given_values(program, read_plan(path), loaded.case is not None)
-    fixed = with_plan(program, given, str(path))
+    given = given_values(program, read_plan(plan), loaded.case is not None)
+    fixed = with_plan(program, given, str(plan))
     return replace(loaded, neutral=fixed, given=given[program.plan_columns])
 
 

@@ -1,23 +1,27 @@
 """From what the user named, and the changes to it, to a validated job."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from hpcsched.errors import InputError, suggestion
 from hpcsched.formats.documents import Document, Origin, Override, overrides_in, read_document
 from hpcsched.formats.grids.reading import is_foreign
+from hpcsched.formats.objects import InMemory, kind_of
 from hpcsched.formats.python.problem import Problem
 from hpcsched.formats.schema import validate
 from hpcsched.formats.smps.files import STOCH_SUFFIXES, refuse_companion
 from hpcsched.formats.text import suffix_of
+from hpcsched.jobs.dictionaries import LABEL, WHOLE_OBJECTS, job_document, plain
 from hpcsched.jobs.schema import SOURCES, Job
 from hpcsched.resources import bundled_jobs
 from hpcsched.retrying import retried
 
 _FILE_KEYS = (["case"], ["plan"], ["scenarios", "file"], ["smps", "cor"], ["smps", "tim"])
+#: What a job has in the place of a file's name, where Python gave the content itself.
+IN_MEMORY = "<in memory>"
 
 
 @dataclass(frozen=True)
@@ -29,9 +33,11 @@ class Recorded:
     case: dict[str, Any]
 
 
-#: A job file, a case file, a bundled job's name, the files of one case's scenarios, a problem that
-#: was built in Python, or a record.
-JobName = str | os.PathLike[str] | list[str | os.PathLike[str]] | Problem | Recorded
+#: A job or a case, as a file or a dictionary; a bundled job's name; the files of one case's
+#: scenarios; a Pyomo problem; or a record.
+JobName = (
+    str | os.PathLike[str] | Mapping[str, Any] | list[str | os.PathLike[str]] | Problem | Recorded
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,13 @@ class JobFile:
     #: The changes whose keys began with `case.`, which is taken off.
     case_changes: list[Override]
     #: The whole case, in place of its file.
-    record: dict[str, Any] | None = None
+    record: Document | None = None
+    #: By their keys, the scenarios and the plan that stand in the place of files.
+    objects: dict[tuple[str, ...], InMemory] = field(default_factory=dict)
+
+    def source(self, *keys: str) -> Path | InMemory | None:
+        """What a key gives: a file, or its content."""
+        return self.objects.get(keys) or self.path(*keys)
 
     def path(self, *keys: str) -> Path | None:
         """The file that a key names, or the first of several."""
@@ -79,10 +91,17 @@ def find_job(name: str | os.PathLike[str]) -> Path:
     raise InputError(f"{name}: no such file or bundled job{suggestion(str(name), bundled)}")
 
 
+def label_of(name: JobName) -> str:
+    """How to name it in a message."""
+    if isinstance(name, Problem | Recorded):
+        return name.label
+    return LABEL if isinstance(name, Mapping | list) else os.fspath(name)
+
+
 def read_job(name: JobName, overrides: Sequence[Override]) -> JobFile:
     document = _document(name)
-    changes = list(overrides)
-    if isinstance(document.get("case"), dict):
+    changes = [replace(c, value=plain(c.value, c.origin.label, c.keys)) for c in overrides]
+    if type(document.get("case")) is dict:  # changes; a whole case is a Document
         changes[:0] = overrides_in({"case": document.pop("case")}, document.origin)
     case_changes = []
     for change in changes:
@@ -93,8 +112,25 @@ def read_job(name: JobName, overrides: Sequence[Override]) -> JobFile:
         else:
             _drop_other_sources(document, change)
             change.apply(document)
-    record = name.case if isinstance(name, Recorded) and "forecast" in name.case else None
-    return JobFile(validate(Job, document), document, case_changes, record)
+    record = None
+    if isinstance(name, Recorded) and "forecast" in name.case:
+        record = Document(name.case, document.origin)
+    elif isinstance(document.get("case"), Document):
+        record = document["case"]
+        document["case"] = IN_MEMORY
+    objects = _take_objects(document)
+    return JobFile(validate(Job, document), document, case_changes, record, objects)
+
+
+def _take_objects(document: Document) -> dict[tuple[str, ...], InMemory]:
+    """The job itself goes to every rank and into the result, so it keeps only `IN_MEMORY`."""
+    objects: dict[tuple[str, ...], InMemory] = {}
+    for keys in WHOLE_OBJECTS:
+        table = document.get(keys[0]) if keys[1:] else document
+        if isinstance(table, dict) and isinstance(given := table.get(keys[-1]), InMemory):
+            objects[keys] = given
+            table[keys[-1]] = IN_MEMORY
+    return objects
 
 
 def _document(name: JobName) -> Document:
@@ -106,7 +142,13 @@ def _document(name: JobName) -> Document:
             raise InputError(f"{name.label}: comes from a model in Python, which it does not hold")
         return Document(_without_nones(name.job), Origin(name.label))
     if isinstance(name, list):
-        return Document({"format": 1, "case": [os.fspath(x) for x in name]}, Origin("job"))
+        return job_document({"case": name})
+    if isinstance(name, Mapping):
+        return job_document(name)
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(
+            f"{LABEL}: should be a file's name, a dictionary or a Problem, not {kind_of(name)}"
+        )
     path = find_job(name)
     refuse_companion(path)
     is_toml = suffix_of(path) not in STOCH_SUFFIXES and not is_foreign(path)

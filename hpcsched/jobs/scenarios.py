@@ -9,8 +9,9 @@ import numpy as np
 from hpcsched.arrays import Ints
 from hpcsched.errors import InputError
 from hpcsched.formats.grids.imported import OwnScenarios
+from hpcsched.formats.objects import InMemory
 from hpcsched.formats.schema import InvalidError
-from hpcsched.formats.series import Horizon, ScenarioData, ScenarioFile, read_scenarios
+from hpcsched.formats.series import Horizon, ScenarioFile, read_scenarios
 from hpcsched.formats.tables.moments import Moment
 from hpcsched.jobs.reading import JobFile
 from hpcsched.program.scenarios import Listed, Scenarios
@@ -43,12 +44,13 @@ def case_scenarios(
     period_stage = 1 + np.searchsorted(ends, np.arange(1, case.periods + 1))
     if settings.is_drawn:
         if not case.uncertainty:
-            raise InputError(f"{read.path('case')}: there is no [uncertainty] table to draw from")
+            place = read.path("case") if read.record is None else read.record.origin.label
+            raise InputError(f"{place}: there is no [uncertainty] table to draw from")
         nodes = tree_of_widths(settings.widths([True] * len(ends)))
         sampler = case.sampler(settings.seed, nodes, period_stage, settings.sampling == "latin")
         drawn = Scenarios(np.full(len(nodes), 1 / len(nodes)), nodes, sampler)
         return CaseScenarios(drawn, period_stage, case.drawn_series, sampler.support())
-    listed = listed or listed_scenarios(read.path("scenarios", "file"), settings.first, case)
+    listed = listed or listed_scenarios(read.source("scenarios", "file"), settings.first, case)
     table = listed.values.reshape(len(listed.labels), -1)
     nodes = tree_of_data(table, np.tile(period_stage, len(case.forecast)), len(ends) + 1)
     differs = (listed.values != case.forecast_table).any(axis=(0, 2))
@@ -85,10 +87,7 @@ def horizon_of(case: "Case") -> Horizon:
 
 
 def listed_scenarios(
-    source: Path | ScenarioData | None,
-    first: int | None,
-    case: "Case",
-    only_label: str | None = None,
+    source: Path | InMemory | None, first: int | None, case: "Case", only_label: str | None = None
 ) -> ScenarioFile:
     if source is None:
         return ScenarioFile(["forecast"], np.ones(1), case.forecast_table[None])
@@ -99,10 +98,9 @@ def listed_scenarios(
             by_series[name][:] = curve.at(by_series[case.series(curve.of)])
     if first is None:
         return listed
-    path = source.label if isinstance(source, ScenarioData) else source
     if first > len(listed.labels):
-        raise InputError(f"{path}: has {len(listed.labels)} scenarios, not the first {first}")
+        raise InputError(f"{source}: has {len(listed.labels)} scenarios, not the first {first}")
     weights = listed.probabilities[:first]
     if not weights.any():
-        raise InputError(f"{path}: the first {first} of its scenarios all have the probability 0")
+        raise InputError(f"{source}: the first {first} of its scenarios all have the probability 0")
     return ScenarioFile(listed.labels[:first], weights / weights.sum(), listed.values[:first])

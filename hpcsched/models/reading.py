@@ -1,12 +1,14 @@
 """From a case file and its tables to a validated case."""
 
 from collections.abc import Sequence
+from functools import reduce
 from pathlib import Path
 
 from hpcsched.errors import InputError, suggestion
 from hpcsched.formats.devices import device_rows
 from hpcsched.formats.documents import Document, Origin, Override
 from hpcsched.formats.history import read_errors
+from hpcsched.formats.objects import InMemory, is_series
 from hpcsched.formats.schema import InvalidError, placing, validate
 from hpcsched.formats.series import ForecastFile, read_forecast, read_profile
 from hpcsched.formats.tables import column_name, read_table
@@ -52,13 +54,16 @@ def read_case(document: Document, overrides: Sequence[Override] = ()) -> Case:
         units = with_stated(units, forecast.units)
     for override in (each for each in within if each.keys[0] == "forecast"):
         override.apply(document)
+    indexed = _read_indexed_series(document)
     _read_series(document)
     histories = _read_histories(document, units)
     case = validate(kind, document).with_series_units(units)
     for file, times in histories.items():
         require_spacing(file, times, case.exact_period_hours)
     with placing(document):
-        return case if forecast is None else _with_start(_without_unread(case, forecast), forecast)
+        if forecast is not None:
+            case = _with_start(_without_unread(case, forecast), forecast)
+        return reduce(_with_start, indexed, case)
 
 
 def _without_unread(case: Case, forecast: ForecastFile) -> Case:
@@ -81,23 +86,35 @@ def _with_start(case: Case, forecast: ForecastFile) -> Case:
 
 
 def _read_forecast(document: Document, units: Units) -> ForecastFile | None:
-    if not isinstance(name := document.get("forecast"), str):
+    if not isinstance(name := document.get("forecast"), str | InMemory):
         return None
     curves = document.get("curves")
     derived = set(map(column_name, curves)) if isinstance(curves, dict) else set()
     needed = {series: units[series] for series in units.keys() - derived}
-    forecast = read_forecast(document.file(name, "forecast"), needed)
+    forecast = read_forecast(document.source(name, "forecast"), needed)
     document["forecast"] = Document(forecast.series, Origin(str(forecast.path)))
     return forecast
 
 
 def _read_tables(document: Document, kind: type[Case]) -> None:
     for key in kind.tables:
-        if isinstance(name := document.get(key), str) and name != kind.tables[key].keyword:
+        given = document.get(key)
+        if isinstance(given, str | InMemory) and given != kind.tables[key].keyword:
             columns = columns_of(kind, key, document)
-            document[key] = device_rows(read_table(document.file(name, key), columns), columns)
-        elif name is False:
+            document[key] = device_rows(read_table(document.source(given, key), columns), columns)
+        elif given is False:
             document[key] = []
+
+
+def _read_indexed_series(document: Document) -> list[ForecastFile]:
+    """A pandas Series is a forecast of one column, whose index gives its periods."""
+    forecast = document.get("forecast")
+    found = []
+    for key, given in forecast.items() if isinstance(forecast, dict) else ():
+        if isinstance(given, InMemory) and is_series(given.data):
+            found.append(read_forecast(InMemory(given.data.rename("value"), given.label), {}))
+            document["forecast"][key] = found[-1].series["value"]
+    return found
 
 
 def _read_series(document: Document) -> None:
@@ -126,7 +143,8 @@ def _read_histories(document: Document, units: Units) -> dict[Path, Times | None
                 raise InputError(
                     f"{place}: needs the files forecast and actual, and the group's series"
                 )
-            paths = [document.file(str(files[key]), *keys, key) for key in ("forecast", "actual")]
+            paths = [document.source(files[key], *keys, key) for key in ("forecast", "actual")]
             series = list(map(str, group["series"]))
-            group["history"], times[paths[0]] = read_errors(paths[0], paths[1], series, units)
+            group["history"], own = read_errors(paths[0], paths[1], series, units)
+            times[Path(str(paths[0]))] = own
     return times

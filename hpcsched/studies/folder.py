@@ -12,6 +12,7 @@ from hpcsched.errors import InputError
 from hpcsched.formats.documents import Override
 from hpcsched.formats.text import read_text
 from hpcsched.jobs import Job, load_job
+from hpcsched.jobs.reading import JobName
 from hpcsched.results.result import Result
 from hpcsched.results.spreadsheet import write_csv
 from hpcsched.results.storage import load_result
@@ -28,7 +29,7 @@ def make_folder(folder: Path) -> None:
     require_writable(folder / "table.csv")
 
 
-def tag(job: str, overrides: Sequence[Override], stem: Path) -> str:
+def tag(job: JobName, overrides: Sequence[Override], stem: Path) -> str:
     """A short digest of the problem and its settings, for files named STEM-TAG.h5: after any change
     to the input, an old result is never taken for a new one. This also validates the input.
 

@@ -1,7 +1,7 @@
 """A result's plan: on fresh samples, on a scenario file, and its VSS and EVPI."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,9 @@ import numpy as np
 from hpcsched.arrays import Floats
 from hpcsched.errors import InputError, InterruptionError
 from hpcsched.formats.documents import Origin, Override
+from hpcsched.formats.objects import InMemory
 from hpcsched.jobs import Job, LoadedJob, load_job
-from hpcsched.jobs.reading import Recorded
+from hpcsched.jobs.reading import IN_MEMORY, Recorded
 from hpcsched.methods.common.partitioning import local_data, share_program
 from hpcsched.methods.common.run import Listener, Run, Status
 from hpcsched.program.positive_parts import full_data, given_scenarios
@@ -24,27 +25,68 @@ from hpcsched.runtime.stop import Stop, watching
 from hpcsched.runtime.world import World
 from hpcsched.solving import solve_program
 from hpcsched.studies.evaluation import CostEstimator, FreshSample
+from hpcsched.studies.folder import make_folder
 from hpcsched.studies.plans import plan_columns
 
 #: The mean's standard error is then about 3% of the costs' standard deviation.
 DEFAULT_SAMPLES = 1000
 
 
+@dataclass(frozen=True)
+class EvaluationSettings:
+    """What to find out about a plan."""
+
+    #: Scenarios, or a number of samples.
+    source: Path | InMemory | int | None
+    seed: int | None
+    #: Whether to find the VSS and the EVPI. With no `source`, that is all.
+    values: bool
+    confidence: float
+    #: Replaces the result's own.
+    mip_solver: str | None
+    #: Where the caller will keep the figures. It is made first, so that no work is lost.
+    folder: Path | None
+
+
+def run_evaluation(
+    world: World, planned: Result | Path, settings: EvaluationSettings, listener: Listener
+) -> dict[str, Any]:
+    """On all ranks."""
+    summary = {}
+    source = settings.source
+    if folder := settings.folder:
+        world.on_root(lambda: make_folder(folder))
+    if source or not settings.values:
+        summary = evaluate_result(
+            world,
+            planned,
+            source,
+            settings.seed,
+            settings.confidence,
+            listener,
+            settings.mip_solver,
+        )
+    if settings.values:
+        summary |= stochastic_values(world, planned, settings.mip_solver)
+    return summary
+
+
 def evaluate_result(
     world: World,
-    path: Path,
-    source: Path | int | None,
+    planned: Result | Path,
+    source: Path | InMemory | int | None,
     seed: int | None,
     confidence: float,
     listener: Listener,
     mip_solver: str | None = None,
 ) -> dict[str, Any]:
-    """`source` is a scenario file, or a number of samples. `mip_solver` replaces the result's."""
+    """The arguments are those of `EvaluationSettings`."""
+    label = label_of_result(planned)
 
     def prepare() -> tuple[
         Program, tuple[Job, dict[str, Floats], FreshSample | None, float | None]
     ]:
-        result = _planned(path)
+        result = _planned(planned)
         own_seed = result.job["scenarios"]["seed"]
         count = source or DEFAULT_SAMPLES
         fresh_seed = own_seed + 1 if seed is None else seed
@@ -53,8 +95,8 @@ def evaluate_result(
         changes: dict[str, Any] = dict.fromkeys(
             ("file", "samples", "branching", "first", "reduce_to")
         )
-        if isinstance(count, Path):
-            changes["file"] = str(count)
+        if not isinstance(count, int):
+            changes["file"] = count
         else:
             draw = None if is_tree else FreshSample(count, fresh_seed)
             changes |= {
@@ -67,11 +109,13 @@ def evaluate_result(
         overrides.append(Override(("plan",), None, origin))  # the result holds all of it
         if result.uncertainty_set:
             overrides.append(Override(("risk", "attitude"), "expectation", origin))
-        loaded = _reloaded(path, result, overrides)
+        loaded = _reloaded(label, result, overrides)
+        for warning in loaded.warnings:
+            listener.warn(warning)
         if is_tree:
             if loaded.program.rows.expected.any():
                 raise InputError(
-                    f"{path}: a limit across a tree's scenarios has no rule for others"
+                    f"{label}: a limit across a tree's scenarios has no rule for others"
                 )
             listener.warn("later stages know the new tree's own branches, so the cost errs low")
         return loaded.program, (loaded.job, result.plan, draw, result.figures.get("critical_cost"))
@@ -88,27 +132,30 @@ def evaluate_result(
         return estimator.estimate(plan, draw)
 
 
-def stochastic_values(world: World, path: Path, mip_solver: str | None = None) -> dict[str, Any]:
+def stochastic_values(
+    world: World, planned: Result | Path, mip_solver: str | None = None
+) -> dict[str, Any]:
     """The value of the stochastic solution, against the expected-value problem's plan, and the
     expected value of perfect information, against the wait-and-see solutions.
 
     Both are on the result's own scenarios, and their bounds are proven."""
+    label = label_of_result(planned)
 
     def prepare() -> tuple[Program, tuple[Job, float, float, Floats]]:
-        result = _planned(path)
+        result = _planned(planned)
         if (attitude := result.job["risk"]["attitude"]) != "expectation":
             raise InputError(
-                f"{path}: --values needs the attitude expectation, and this has {attitude}"
+                f"{label}: --values needs the attitude expectation, and this has {attitude}"
             )
         if result.job.get("plan"):
-            raise InputError(f"{path}: --values needs a plan that was optimised, and not given")
+            raise InputError(f"{label}: --values needs a plan that was optimised, and not given")
         if result.dispatch is None or result.objective is None or result.bound is None:
-            raise InputError(f"{path}: these values need an evaluated plan with a bound")
-        loaded = _reloaded(path, result, [])
+            raise InputError(f"{label}: these values need an evaluated plan with a bound")
+        loaded = _reloaded(label, result, _own_scenarios(label, result))
         scenarios = given_scenarios(loaded.program)
         mean = scenarios.probabilities @ scenarios.all_values()
         if len(scenarios) != result.scenarios or not np.allclose(mean, result.dispatch.mean_data):
-            raise InputError(f"{path}: its scenarios have changed since it was solved")
+            raise InputError(f"{label}: its scenarios have changed since it was solved")
         mean = full_data(loaded.program, mean)
         return loaded.program, (loaded.job, result.bound, result.objective, mean)
 
@@ -164,11 +211,36 @@ def _solve_one(world: World, stop: Stop, program: Program, job: Job, data: Float
     return run
 
 
-def _planned(path: Path) -> Result:
-    if (result := load_result(path)).objective is None:
-        raise InputError(f"{path}: holds no plan; its status is {result.status}")
+def label_of_result(planned: Result | Path) -> str:
+    """How to name it in a message."""
+    return "result" if isinstance(planned, Result) else str(planned)
+
+
+def _planned(planned: Result | Path) -> Result:
+    result = planned if isinstance(planned, Result) else load_result(planned)
+    if result.objective is None:
+        label = label_of_result(planned)
+        raise InputError(f"{label}: holds no plan; its status is {result.status}")
     return result
 
 
-def _reloaded(path: Path, result: Result, overrides: Sequence[Override]) -> LoadedJob:
-    return load_job(Recorded(str(path), result.job, result.case), overrides)
+def _own_scenarios(label: str, result: Result) -> list[Override]:
+    """Scenarios that came from no file are taken from the dispatch, which has their data."""
+    dispatch = result.dispatch
+    if dispatch is None or result.job["scenarios"]["file"] != IN_MEMORY:
+        return []
+    if dispatch.stored.size < result.scenarios:
+        raise InputError(
+            f"{label}: its scenarios came from no file, and it holds {dispatch.stored.size} of the "
+            f"{result.scenarios:,}; for --values, solve with output.dispatch = 'all'"
+        )
+    series = list(result.case["forecast"])
+    data = dispatch.data.reshape(result.scenarios, len(series), -1)
+    arrays = dict(zip(series, data.swapaxes(0, 1), strict=True))
+    arrays["probability"] = result.scenario_table["probability"][dispatch.stored]
+    changes = {"file": InMemory(arrays, label), "first": None, "reduce_to": None}
+    return [Override(("scenarios", key), value, Origin(label)) for key, value in changes.items()]
+
+
+def _reloaded(label: str, result: Result, overrides: Sequence[Override]) -> LoadedJob:
+    return load_job(Recorded(label, result.job, result.case), overrides)

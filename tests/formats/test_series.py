@@ -16,8 +16,9 @@ from hpcsched import InputError
 from hpcsched.formats.documents import read_document
 from hpcsched.formats.history import read_errors
 from hpcsched.formats.notices import collecting_notices
+from hpcsched.formats.objects import InMemory
 from hpcsched.formats.probabilities import normalised
-from hpcsched.formats.series import ScenarioData, forecast_from_frame, read_forecast
+from hpcsched.formats.series import forecast_from_frame, read_forecast
 from hpcsched.jobs.scenarios import listed_scenarios
 from hpcsched.models.reading import read_case
 from tests.formats.test_tables import mutated
@@ -75,7 +76,7 @@ def listed(case, tmp_path):
     def read(given, name="s.csv", **keys):
         if isinstance(given, str):
             (tmp_path / name).write_text(given)
-        source = tmp_path / name if isinstance(given, str | None) else ScenarioData(given)
+        source = tmp_path / name if isinstance(given, str | None) else InMemory(given, "scenarios")
         return listed_scenarios(source, None, case(**keys))
 
     return read

@@ -7,12 +7,11 @@ from hpcsched.formats.series.forecast import (
     read_profile,
 )
 from hpcsched.formats.series.horizon import Horizon, ScenarioFile
-from hpcsched.formats.series.scenarios import ScenarioData, count_periods, read_scenarios
+from hpcsched.formats.series.scenarios import count_periods, read_scenarios
 
 __all__ = [
     "ForecastFile",
     "Horizon",
-    "ScenarioData",
     "ScenarioFile",
     "count_periods",
     "forecast_from_frame",

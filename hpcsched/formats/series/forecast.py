@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcsched.errors import InputError
 from hpcsched.formats.notices import notice
+from hpcsched.formats.objects import InMemory, is_series
 from hpcsched.formats.series.binary import PARQUET_SUFFIXES, read_binary
 from hpcsched.formats.series.frames import frame_table
 from hpcsched.formats.series.horizon import listing
@@ -64,8 +65,11 @@ class ForecastFile:
             )
 
 
-def read_forecast(path: Path, units: Units) -> ForecastFile:
-    if path.suffix.lower() in PARQUET_SUFFIXES:
+def read_forecast(source: Path | InMemory, units: Units) -> ForecastFile:
+    if isinstance(source, InMemory):
+        frame = source.data.to_frame() if is_series(source.data) else source.data
+        return forecast_from_frame(frame, source.label, units)
+    if (path := source).suffix.lower() in PARQUET_SUFFIXES:
         return forecast_from_frame(read_binary(path), str(path), units)
     return _forecast(read_table(path, PERIOD_COLUMNS, with_plain_header), units)
 

@@ -12,11 +12,6 @@ from hpcsched.formats.tables.columnar import ColumnarTable
 from hpcsched.formats.tables.indexes import JOINT, UNNAMED, joined_levels
 
 
-def is_frame(data: object) -> bool:
-    """Told without importing pandas."""
-    return hasattr(data, "columns") and hasattr(data, "iloc")
-
-
 def frame_table(frame: Any, path: Path, series: Collection[str] = ()) -> Table:
     """The levels of its index become columns. Columns of two levels have `series` in one."""
     unnamed = iter(UNNAMED)

@@ -1,7 +1,7 @@
 """Listed scenarios, from a file or from Python objects."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 
 from hpcsched.errors import InputError
 from hpcsched.formats.notices import collecting_notices
+from hpcsched.formats.objects import InMemory, is_frame
 from hpcsched.formats.series.arrays import (
     named_arrays,
     probabilities_of,
@@ -17,7 +18,7 @@ from hpcsched.formats.series.arrays import (
     series_arrays,
 )
 from hpcsched.formats.series.binary import is_binary, read_binary
-from hpcsched.formats.series.frames import frame_table, is_frame
+from hpcsched.formats.series.frames import frame_table
 from hpcsched.formats.series.horizon import Horizon, ScenarioFile
 from hpcsched.formats.series.long import scenarios_from_table
 from hpcsched.formats.series.wide import KEYS, as_long, layout_error
@@ -30,22 +31,16 @@ from hpcsched.formats.tables.times import PERIOD_COLUMNS
 from hpcsched.formats.tables.units import RATIO
 
 
-@dataclass(frozen=True, eq=False)
-class ScenarioData:
-    """Scenarios that are in no file."""
-
-    #: A data frame, long or wide; a mapping from each series to its array of scenario x period, or
-    #: to its wide frame, perhaps with `scenario` and `probability`; or the array of the only series.
-    data: Any
-    #: What messages call it.
-    label: str = "scenarios"
-
-
 def read_scenarios(
-    source: Path | ScenarioData, horizon: Horizon, only_label: str | None = None
+    source: Path | InMemory, horizon: Horizon, only_label: str | None = None
 ) -> ScenarioFile:
     """A series that is left out takes its forecast. Rows outside the case's periods are passed over
-    where times or a window tell which they are. With `only_label`, no scenario needs a name."""
+    where times or a window tell which they are. With `only_label`, no scenario needs a name.
+
+    In memory they are a data frame, long or wide; a mapping from each series to its array of
+    scenario x period, or to its wide frame, perhaps with `scenario` and `probability`; or the array
+    of the only series.
+    """
     path, content = _content(source, horizon)
     if isinstance(content, Table):
         return scenarios_from_table(_long(content, horizon, only_label), horizon)
@@ -74,8 +69,8 @@ def count_periods(path: Path, horizon: Horizon) -> int:
     return next(iter(series_arrays(content, path, horizon).values())).shape[1]
 
 
-def _content(source: Path | ScenarioData, horizon: Horizon) -> tuple[Path, Table | dict[str, Any]]:
-    if isinstance(source, ScenarioData):
+def _content(source: Path | InMemory, horizon: Horizon) -> tuple[Path, Table | dict[str, Any]]:
+    if isinstance(source, InMemory):
         path = Path(source.label)
         data = source.data
     elif is_binary(path := source):

@@ -17,8 +17,6 @@ class ColumnarTable(Table):
     """It has no `rows`. A column is an array of numbers, which stay numbers, or of `str` objects."""
 
     arrays: dict[str, np.ndarray] = field(kw_only=True)
-    #: What the numbers in `lines` count.
-    row_word: str = field(default="line", kw_only=True)
 
     @staticmethod
     def of(table: Table) -> "ColumnarTable":
@@ -30,9 +28,6 @@ class ColumnarTable(Table):
 
     def holding(self, arrays: dict[str, np.ndarray], lines: list[int]) -> "ColumnarTable":
         return replace(self, header=list(arrays), arrays=arrays, lines=lines)
-
-    def place(self, row: int) -> str:
-        return f"{self.path}, {self.row_word} {self.lines[row]}"
 
     def only(self, kept: Mask) -> "ColumnarTable":
         arrays = {name: array[kept] for name, array in self.arrays.items()}

@@ -1,4 +1,4 @@
-"""From a CSV file or a workbook to a table: finding the delimiter, the header and the rows."""
+"""From a CSV file, a workbook or a data frame to a table: its delimiter, header and rows."""
 
 import csv
 import io
@@ -8,6 +8,8 @@ from pathlib import Path
 
 from hpcsched.errors import InputError
 from hpcsched.formats.notices import notice
+from hpcsched.formats.objects import InMemory
+from hpcsched.formats.tables.frames import frame_rows
 from hpcsched.formats.tables.numerals import standardise_numerals
 from hpcsched.formats.tables.table import Table, column_name, split_unit
 from hpcsched.formats.tables.times import PERIOD_COLUMNS
@@ -25,10 +27,15 @@ Rewrite = Callable[[list[Row], int], tuple[list[Row], int]]
 
 
 def read_table(
-    path: Path, expected: Collection[str], rewrite: Rewrite = lambda rows, line: (rows, line)
+    source: Path | InMemory,
+    expected: Collection[str],
+    rewrite: Rewrite = lambda rows, line: (rows, line),
 ) -> Table:
     """The header is the row, near the top, that has the most of the `expected` columns."""
-    raw = read_bytes(path)
+    if isinstance(source, InMemory):
+        rows = list(enumerate(frame_rows(source, expected)))
+        return _table(Path(source.label), rows, 0, expected, "row")
+    raw = read_bytes(path := source)
     if is_workbook(raw, path):
         found = {name: rows for name, rows in sheets(raw, path).items() if rows}
         fitting = [name for name, rows in found.items() if _header(rows, expected)[0]]
@@ -95,7 +102,9 @@ def _rows(path: Path, text: str, delimiter: str, first: int) -> Iterator[Row]:
         ) from None
 
 
-def _table(path: Path, rows: list[Row], header_line: int, expected: Collection[str]) -> Table:
+def _table(
+    path: Path, rows: list[Row], header_line: int, expected: Collection[str], row_word: str = "line"
+) -> Table:
     rows = [row for row in rows if "".join(row[1]).strip()]
     start = next((k for k, (line, _) in enumerate(rows) if line >= header_line), None)
     if start is None:
@@ -128,11 +137,13 @@ def _table(path: Path, rows: list[Row], header_line: int, expected: Collection[s
             raise InputError(f"{path}, line {header_line}: column {index + 1} {cause}")
     if body and body[-1][1][skipped].strip().lower() in ("total", "sum"):
         raise InputError(
-            f"{path}, line {body[-1][0]}: looks like a row of totals; remove or rename it"
+            f"{path}, {row_word} {body[-1][0]}: looks like a row of totals; remove or rename it"
         )
     kept = [k for k in range(skipped, width) if header[k] not in _REMARKS or header[k] in expected]
     content = [cells if len(kept) == width else [cells[k] for k in kept] for _, cells in body]
-    return Table(path, [header[k] for k in kept], content, [line for line, _ in body])
+    return Table(
+        path, [header[k] for k in kept], content, [line for line, _ in body], row_word=row_word
+    )
 
 
 def _plain(path: Path, column: str, header: list[str], expected: Collection[str]) -> str:

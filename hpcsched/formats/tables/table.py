@@ -29,9 +29,11 @@ class Table:
     lines: list[int]
     #: By column, the unit that `in_units` took out of its header.
     units: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    #: What the numbers in `lines` count.
+    row_word: str = field(default="line", kw_only=True)
 
     def place(self, row: int) -> str:
-        return f"{self.path}, line {self.lines[row]}"
+        return f"{self.path}, {self.row_word} {self.lines[row]}"
 
     def only(self, kept: Mask) -> "Table":
         rows = list(compress(self.rows, kept))

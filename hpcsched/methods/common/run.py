@@ -5,6 +5,9 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,7 +72,10 @@ class Listener:
         """Called again and again, from another thread, with what the run is doing."""
 
     def warn(self, text: str) -> None:
-        warnings.warn(text, stacklevel=2)
+        """The warning names the line outside this package that led to it."""
+        callers = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+        own = takewhile(lambda module: module.startswith("hpcsched."), callers)
+        warnings.warn(text, stacklevel=1 + len(list(own)))
 
 
 def relative_gap(objective: float, bound: float) -> float:

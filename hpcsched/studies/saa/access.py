@@ -7,6 +7,7 @@ from pathlib import Path
 from hpcsched.errors import HpcschedError
 from hpcsched.formats.documents import Override
 from hpcsched.jobs import LoadedJob, load_job
+from hpcsched.jobs.reading import JobName
 from hpcsched.runtime.files import is_file, probing
 from hpcsched.runtime.preemption import preemptible
 from hpcsched.runtime.stop import Stop
@@ -18,7 +19,7 @@ from hpcsched.studies.saa.settings import SaaSettings
 def ranks_with_access(
     world: World,
     stop: Stop,
-    name: str,
+    name: JobName,
     overrides: Sequence[Override],
     loaded: LoadedJob | None,
     settings: SaaSettings,

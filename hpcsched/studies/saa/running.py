@@ -12,6 +12,7 @@ from hpcsched.arrays import Floats
 from hpcsched.errors import InputError, InterruptionError
 from hpcsched.formats.documents import Origin, Override
 from hpcsched.jobs import Job, LoadedJob, load_job
+from hpcsched.jobs.reading import JobName, label_of
 from hpcsched.methods.common.partitioning import share_program
 from hpcsched.methods.common.run import Listener
 from hpcsched.results.result import HEADLINE, Result
@@ -34,7 +35,7 @@ _REPLICATION, _SCREENING, _VALIDATION = range(3)
 
 def run_saa(
     world: World,
-    name: str,
+    name: JobName,
     overrides: Sequence[Override],
     settings: SaaSettings,
     listener: Listener,
@@ -83,19 +84,20 @@ def run_saa(
 
 
 def _prepare(
-    name: str, overrides: Sequence[Override], settings: SaaSettings
+    name: JobName, overrides: Sequence[Override], settings: SaaSettings
 ) -> tuple[LoadedJob, str]:
     loaded = load_job(name, overrides)
     job = loaded.job
+    label = label_of(name)
     attitude = loaded.job.risk.attitude
     if job.scenarios.samples is None or job.scenarios.reduce_to:
-        raise InputError(f"{name}: saa needs --samples, and no scenarios.reduce_to")
+        raise InputError(f"{label}: saa needs --samples, and no scenarios.reduce_to")
     if loaded.program.scenarios.stages > 2:
         raise InputError(
-            f"{name}: a tree's plan alone gives no upper estimate; use solve and evaluate"
+            f"{label}: a tree's plan alone gives no upper estimate; use solve and evaluate"
         )
     if attitude not in _ATTITUDES:
-        raise InputError(f"{name}: saa takes {', '.join(_ATTITUDES)}; for {attitude} use evaluate")
+        raise InputError(f"{label}: saa takes {', '.join(_ATTITUDES)}; for {attitude} use evaluate")
     if settings.sample_epsilon is not None and attitude != "chance":
         raise InputError("--sample-epsilon goes with a chance constraint")
     if settings.folder is None:
@@ -126,7 +128,7 @@ class _Study:
         return folder and folder / f"replication-{replication + 1}-{self.digest}.h5"
 
     def replicate(
-        self, name: str, overrides: Sequence[Override], solvers: list[int]
+        self, name: JobName, overrides: Sequence[Override], solvers: list[int]
     ) -> list[Result]:
         """Each of the `solvers`, which are ranks, solves whole replications on its own."""
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from hpcsched.errors import InputError
+
 
 @dataclass(frozen=True)
 class SaaSettings:
@@ -15,3 +17,7 @@ class SaaSettings:
     sample_epsilon: float | None = None
     #: Where finished work is kept, so that the same command goes on from it.
     folder: Path | None = None
+
+    def __post_init__(self) -> None:
+        if min(self.replications, self.validation) < 2:
+            raise InputError("an interval needs --replications and --validate of 2 or more")

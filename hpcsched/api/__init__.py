@@ -1,0 +1,1 @@
+"""The functions that `hpcsched` exports. Each checks its arguments, and calls what its command does."""
