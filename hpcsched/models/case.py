@@ -211,7 +211,7 @@ class Case(Section):
     def used_series(self) -> set[str]:
         """Those that a device, a curve or a group of uncertain series names."""
         devices = [device for _, _, device in self.devices()]
-        values = [getattr(each, key) for each in devices for key in each.amounts + each.prices]
+        values = [getattr(each, key) for each in devices for key in each.series_keys()]
         values += [curve.of for curve in self.curves.values()]
         for group in self.uncertainty.values():
             values += [*group.series, group.deviation]
