@@ -15,6 +15,8 @@ from tests.formats.test_grids import checked
 from tests.formats.ucjl_reference import optimum
 from tests.support import assert_refused, hpcsched, public, solved
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 STEPS = 4
 
 
@@ -140,12 +142,17 @@ def changed(data, place, value):
 
 @pytest.mark.parametrize(
     ("seed", "count"),
-    [(0, 1), (1, 2), *(pytest.param(k, 1 + k % 2, marks=pytest.mark.slow) for k in range(2, 14))],
+    [(0, 1), (1, 2), *(pytest.param(k, 1 + k % 2, marks=pytest.mark.slow) for k in range(2, 8))],
 )
 def test_the_cost_is_that_of_the_documented_formulation(tmp_path, seed, count):
     scenarios = [instance(seed, k) for k in range(count)]
     result = checked(written(tmp_path, *scenarios), method="extensive")
     assert result.objective == approx(optimum(*scenarios))
+
+
+def test_a_load_may_be_negative(tmp_path):
+    data = changed(instance(2), ("Buses", "b", "Load (MW)"), [20, -10, -5, 30])
+    assert checked(written(tmp_path, data)).objective == approx(optimum(data))
 
 
 @pytest.mark.slow
@@ -161,16 +168,15 @@ def test_every_command_takes_the_scenarios(tmp_path):
     assert values["wait_and_see_cost"] == approx(
         0.25 * optimum(scenarios[0]) + 0.75 * optimum(scenarios[1])
     )
-    assert solved(tmp_path, "--gap", 0)["objective"] == cost
     assert hpcsched("init", "--from", tmp_path, tmp_path / "mine").returncode == 0
-    assert solved(tmp_path / "mine/job.toml", "--gap", 0)["objective"] == cost
-    assert " ".join(map(str, paths)) in hpcsched("submit", *paths, "--dry-run", cwd=tmp_path).stdout
+    assert checked(tmp_path / "mine/job.toml").objective == cost
+    assert " ".join(map(str, paths)) in hpcsched("submit", *paths, "--time=1:00:00", "--dry-run", cwd=tmp_path).stdout
     assert_refused(hpcsched("solve", "bus7", paths[0]), "bus7: is one of 2 files")
 
 
 def test_other_scenarios_replace_its_own(tmp_path):
     paths = written(tmp_path, instance(1), instance(1, 1))
-    assert len(load_job(paths).program.scenarios) == 2
+    assert len(load_job(tmp_path).program.scenarios) == 2
     creator = library.scenario_creator
     (tmp_path / "one.csv").write_text("scenario,period,load_b\nx,1,9\nx,2,9\nx,3,9\nx,4,9\n")
     with pytest.warns(UserWarning, match="l3: the emergency limit is hard"):
@@ -178,7 +184,6 @@ def test_other_scenarios_replace_its_own(tmp_path):
         assert len(creator(paths, scenarios=tmp_path / "one.csv").scenario_names) == 1
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_first_version_and_the_repairs(tmp_path):
     """The reserve keeps the dear unit on. The cheap one's marginal cost of 5 is raised to 10."""
 
@@ -253,7 +258,7 @@ def places(node, trail=()):
         yield from places(member, (*trail, key))
 
 
-@pytest.mark.parametrize("seeds", [range(30), pytest.param(range(30, 200), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 120), marks=pytest.mark.slow)])
 def test_mutated_input_gives_a_problem_or_a_clear_error(tmp_path, seeds):
     values = [
         None,

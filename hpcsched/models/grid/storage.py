@@ -156,8 +156,9 @@ def _contradictions(store: Store, case: "GridCase") -> Iterator[tuple[str, str]]
 
 def _warnings(case: "GridCase", stored: Quantities, weights: Floats) -> Iterator[str]:
     simultaneous = SimultaneousFlows(weights, case.period_hours, case.energy_unit)
-    remedy = "modes = true on the store forbids it, and spill_price = 0 lets the surplus go"
     for k, store in enumerate(case.storage):
+        setting = "simultaneous = 0" if store.modes else "modes = true"
+        remedy = f"{setting} on the store forbids it, and spill_price = 0 lets the surplus go"
         flows = stored["charge"][:, k], stored["discharge"][:, k]
         yield from simultaneous.of_store(store.name, store.reservoir, flows, case.peak_load, remedy)
 
