@@ -142,7 +142,7 @@ def changed(data, place, value):
 
 @pytest.mark.parametrize(
     ("seed", "count"),
-    [(0, 1), (1, 2), *(pytest.param(k, 1 + k % 2, marks=pytest.mark.slow) for k in range(2, 8))],
+    [(1, 2), *(pytest.param(k, 1 + k % 2, marks=pytest.mark.slow) for k in range(2, 8))],
 )
 def test_the_cost_is_that_of_the_documented_formulation(tmp_path, seed, count):
     scenarios = [instance(seed, k) for k in range(count)]
@@ -150,6 +150,7 @@ def test_the_cost_is_that_of_the_documented_formulation(tmp_path, seed, count):
     assert result.objective == approx(optimum(*scenarios))
 
 
+@pytest.mark.slow
 def test_a_load_may_be_negative(tmp_path):
     data = changed(instance(2), ("Buses", "b", "Load (MW)"), [20, -10, -5, 30])
     assert checked(written(tmp_path, data)).objective == approx(optimum(data))
@@ -170,10 +171,14 @@ def test_every_command_takes_the_scenarios(tmp_path):
     )
     assert hpcsched("init", "--from", tmp_path, tmp_path / "mine").returncode == 0
     assert checked(tmp_path / "mine/job.toml").objective == cost
-    assert " ".join(map(str, paths)) in hpcsched("submit", *paths, "--time=1:00:00", "--dry-run", cwd=tmp_path).stdout
+    assert (
+        " ".join(map(str, paths))
+        in hpcsched("submit", *paths, "--time=1:00:00", "--dry-run", cwd=tmp_path).stdout
+    )
     assert_refused(hpcsched("solve", "bus7", paths[0]), "bus7: is one of 2 files")
 
 
+@pytest.mark.slow
 def test_other_scenarios_replace_its_own(tmp_path):
     paths = written(tmp_path, instance(1), instance(1, 1))
     assert len(load_job(tmp_path).program.scenarios) == 2

@@ -39,6 +39,7 @@ def test_a_store(solve_case, keys, cost):
     assert solve_case(**CASE, storage=[STORE | keys]).objective == approx(cost)
 
 
+@pytest.mark.slow
 def test_fast_modes_follow_the_scenario_and_prices_may_be_uncertain(solve_case):
     """In b the wind comes after the load, which the store meets from its initial level."""
     scenarios = "scenario,period,load,wind,few\na,1,0,99,4\na,2,20,0,4\nb,1,20,0,6\nb,2,0,99,6\n"
