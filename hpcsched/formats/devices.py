@@ -3,11 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from hpcsched.errors import InputError
 from hpcsched.formats.documents import Document, Origin
 from hpcsched.formats.notices import notice
-from hpcsched.formats.tables import Table
+from hpcsched.formats.objects import InMemory
+from hpcsched.formats.tables import Table, read_table
 from hpcsched.formats.tables.conversion import in_units
 from hpcsched.formats.tables.spelling import intended_key
 from hpcsched.formats.tables.table import split_unit
@@ -35,7 +37,23 @@ class Column:
     is_label: bool = False
 
 
-def device_rows(table: Table, columns: Mapping[str, Column]) -> list[Document]:
+def read_devices(source: Path | InMemory, columns: Mapping[str, Column]) -> list[Document]:
+    names = {*columns, *(alias for column in columns.values() for alias in column.aliases)}
+
+    def is_used(header: str) -> bool:
+        name, unit = split_unit(header)
+        return name in names or bool(unit and _with_ending(name, columns))
+
+    return _rows(read_table(source, names, is_used=is_used), columns)
+
+
+def _with_ending(name: str, columns: Mapping[str, Column]) -> str | None:
+    """The one key that is this name and a unit."""
+    keys = [name + end for end in _UNIT_ENDINGS if name + end in columns]
+    return keys[0] if len(keys) == 1 else None
+
+
+def _rows(table: Table, columns: Mapping[str, Column]) -> list[Document]:
     """A blank cell is left out, and so takes its default. Where there is none, it is None."""
     if not table.rows:
         notice(f"{table.path}: the table has no rows")
@@ -68,8 +86,7 @@ def _with_keys(table: Table, columns: Mapping[str, Column]) -> Table:
     header = []
     for text in table.header:
         name, unit = split_unit(text)
-        with_ending = [name + end for end in _UNIT_ENDINGS if unit and name + end in columns]
-        key = with_ending[0] if len(with_ending) == 1 else keys.get(name)
+        key = (unit and _with_ending(name, columns)) or keys.get(name)
         if name in columns or key is None or key in taken:
             header.append(text)
         else:

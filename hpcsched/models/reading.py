@@ -5,13 +5,13 @@ from functools import reduce
 from pathlib import Path
 
 from hpcsched.errors import InputError, suggestion
-from hpcsched.formats.devices import device_rows
+from hpcsched.formats.devices import read_devices
 from hpcsched.formats.documents import Document, Origin, Override
 from hpcsched.formats.history import read_errors
 from hpcsched.formats.objects import InMemory, is_series
 from hpcsched.formats.schema import InvalidError, placing, validate
 from hpcsched.formats.series import ForecastFile, read_forecast, read_profile
-from hpcsched.formats.tables import column_name, read_table
+from hpcsched.formats.tables import column_name
 from hpcsched.formats.tables.conversion import Units, with_stated
 from hpcsched.formats.tables.moments import Moment
 from hpcsched.formats.tables.periods import require_spacing
@@ -101,7 +101,7 @@ def _read_tables(document: Document, kind: type[Case]) -> None:
         given = document.get(key)
         if isinstance(given, str | InMemory) and given != kind.tables[key].keyword:
             columns = columns_of(kind, key, document)
-            document[key] = device_rows(read_table(document.source(given, key), columns), columns)
+            document[key] = read_devices(document.source(given, key), columns)
         elif given is False:
             document[key] = []
 

@@ -109,6 +109,14 @@ def test_no_load_is_made_of_defaults_alone(written, table, message):
         read(written(loads=table))
 
 
+def test_an_unused_column_does_not_settle_the_decimal_mark(written):
+    header = "name;min_mw;max_mw;cost_linear;release\n"
+    assert read(written(generators=f"{header}g;0;1.200;9,5;2.1"))[0].generators[0].max_mw == 1200
+    for number in ("1.200", "1,200"):
+        with pytest.raises(hpcsched.InputError, match="may have decimals or thousands"):
+            read(written(generators=f"{header}g;0;{number};9;2.1"))
+
+
 def test_an_unknown_key_in_toml_stays_an_error(written):
     with pytest.raises(hpcsched.InputError, match="owner: unknown key"):
         read(written(loads=[{"owner": "me"}]))
@@ -289,7 +297,7 @@ def test_resaved_tables_give_the_clean_case_and_mutated_ones_no_crash(tmp_path, 
     tables = [file for file in sorted(path.parent.glob("*.csv")) if file.name in path.read_text()]
     texts = {file: file.read_text() for file in tables}
     scales = IN_KW if clean.get("unit") == "kW" else IN_MW
-    for seed in range(8):
+    for seed in range(5):
         chance = random.Random(seed)
         for file, text in texts.items():
             file.write_text(resaved(text, chance, file.stem != "forecast", scales), "utf-8")

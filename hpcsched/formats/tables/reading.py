@@ -30,6 +30,7 @@ def read_table(
     source: Path | InMemory,
     expected: Collection[str],
     rewrite: Rewrite = lambda rows, line: (rows, line),
+    is_used: Callable[[str], bool] = lambda column: True,
 ) -> Table:
     """The header is the row, near the top, that has the most of the `expected` columns."""
     if isinstance(source, InMemory):
@@ -54,7 +55,7 @@ def read_table(
     above = [(n, _cells(content, delimiter)) for n, content in top[: line - 1]]
     table = _table(path, *rewrite([*above, *_rows(path, text, delimiter, line)], line), expected)
     if delimiter != "," or '"' in text:
-        standardise_numerals(table, delimiter)
+        standardise_numerals(table, delimiter, is_used)
     return table
 
 
