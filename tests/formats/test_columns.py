@@ -290,7 +290,9 @@ def resaved(text, chance, is_devices, scales):
     return stream.getvalue()
 
 
-@pytest.mark.parametrize("name", ["bus7", "gas-power", "solar"])
+@pytest.mark.parametrize(
+    "name", ["bus7", pytest.param("gas-power", marks=pytest.mark.slow), "solar"]
+)
 def test_resaved_tables_give_the_clean_case_and_mutated_ones_no_crash(tmp_path, name):
     path = shutil.copytree(DATA / name, tmp_path / name) / "case.toml"
     clean = read(path)[0].model_dump()
