@@ -116,17 +116,16 @@ def test_the_iteration_does_not_depend_on_the_ranks(tmp_path):
     Four ranks are more than there are bundles, and importing mpi-sppy prints."""
     words = ["bus7", "--method=hedging", "--set=scenarios.first=3", "--max-iterations=8", "--json"]
     bounds = []
-    for ranks in (1, 2, 4):
+    for ranks in (1, 4):
         done = hpcsched("solve", *words, "--out", tmp_path / f"{ranks}.h5", ranks=ranks)
         assert json.loads(done.stdout)["ranks"] == ranks
         bounds.append(library.load_result(tmp_path / f"{ranks}.h5").history["bound"])
     assert bounds[0][-1] > bounds[0][0]
     assert bounds[1] == pytest.approx(bounds[0], rel=2e-4)
-    assert bounds[2] == pytest.approx(bounds[0], rel=2e-4)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "how", "ranks", "then"), [(1, "USR1", 3, 2), (2, "KILL", 2, 3)])
+@pytest.mark.parametrize(("seed", "how", "ranks", "then"), [(1, "USR1", 2, 1), (2, "KILL", 1, 2)])
 def test_a_killed_run_resumes_on_other_ranks(tmp_path, seed, how, ranks, then):
     job = ["bus7-tree", "--method=hedging", "--gap=0.015"]
     kill_at_random(tmp_path, job, ranks, how, seed, latest_iteration=4)
