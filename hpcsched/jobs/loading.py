@@ -23,7 +23,7 @@ from hpcsched.formats.objects import InMemory
 from hpcsched.formats.python.problem import Problem
 from hpcsched.formats.schema import InvalidError, placing
 from hpcsched.formats.series import ScenarioFile
-from hpcsched.formats.smps.files import STOCH_SUFFIXES, companion
+from hpcsched.formats.smps.files import STOCH_SUFFIXES, instance_files
 from hpcsched.formats.smps.instance import read_smps
 from hpcsched.formats.text import suffix_of
 from hpcsched.jobs.fixing import with_plan
@@ -173,11 +173,11 @@ def compiled_case(read: JobFile, case: "Case", listed: ScenarioFile | None = Non
     return LoadedJob(read.as_solved(), program, record, case, spread=spread)
 
 
-def _load_smps(read: JobFile, stoch: Path) -> LoadedJob:
+def _load_smps(read: JobFile, path: Path) -> LoadedJob:
     _refuse_keys(read, "SMPS files")
     if read.paths("case")[1:]:
         raise InvalidError("takes one SMPS .sto file; see --cor and --tim", "case")
-    core, time = (read.path("smps", kind) or companion(stoch, kind) for kind in ("cor", "tim"))
+    core, time, stoch = instance_files(path, read.path("smps", "cor"), read.path("smps", "tim"))
     instance = read_smps(core, time, stoch)
     settings = read.job.scenarios
     if settings.is_drawn:

@@ -14,6 +14,9 @@ from hpcsched.program.pricing import Pricing
 from hpcsched.program.scenarios import Scenarios
 from hpcsched.program.uncertainty_sets import UncertaintyModel
 
+#: By the custom of MPS files and of solvers, a bound of this size or more is no bound.
+INFINITY = 1e20
+
 
 @dataclass(frozen=True)
 class Columns:

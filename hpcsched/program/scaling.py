@@ -18,7 +18,7 @@ from hpcsched.arrays import Floats
 from hpcsched.program.affine import Affine, Matrix
 from hpcsched.program.lazy_rows import LazyRows
 from hpcsched.program.magnitudes import Sizes, log_magnitudes
-from hpcsched.program.program import Program
+from hpcsched.program.program import INFINITY, Program
 
 #: What a continuous column's value is brought to.
 _TYPICAL_VALUE = 2.0**5
@@ -62,6 +62,7 @@ class Scaling:
 
     def apply(self, program: Program) -> Program:
         """Its outputs, losses and prices stay in the user's units."""
+        program = _without_huge_bounds(program)
         if self.is_identity:
             return program
         columns = program.columns
@@ -210,6 +211,21 @@ def _within(values: Floats, least: float, most: float) -> bool:
 
 def _power_of_two(values: Floats) -> Floats:
     return np.exp2(np.log2(values).round())
+
+
+def _without_huge_bounds(program: Program) -> Program:
+    """Scaled, a bound of 1e30 might no longer be large enough to stand for none."""
+    for part in ("columns", "rows"):
+        for side, sign in (("lower", -1), ("upper", 1)):
+            items = getattr(program, part)
+            bound = getattr(items, side)
+            is_huge = (sign * bound.base >= INFINITY) & np.isfinite(bound.base)
+            if is_huge.any():
+                slope = sparse.csr_array(sparse.diags_array(1.0 - is_huge) @ bound.slope)
+                slope.eliminate_zeros()
+                bound = Affine(np.where(is_huge, sign * np.inf, bound.base), slope)
+                program = replace(program, **{part: replace(items, **{side: bound})})
+    return program
 
 
 def _times(vector: Affine, factors: Floats) -> Affine:

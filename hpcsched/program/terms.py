@@ -4,7 +4,7 @@ Pyomo's own compilers put in the current value of a parameter. We keep the uncer
 symbolic, which is what lets one template stand for every scenario.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pyomo.core import value
@@ -23,7 +23,8 @@ class NotLinearError(Exception):
 class Expander:
     """Walks expressions, given the variables and the random parameters in their order."""
 
-    def __init__(self, variables: Iterable[Any], data: Iterable[Any]) -> None:
+    def __init__(self, variables: Sequence[Any], data: Iterable[Any]) -> None:
+        self._variables = variables
         self._leaves = {id(variable): (j, ABSENT) for j, variable in enumerate(variables)}
         self._leaves |= {id(parameter): (ABSENT, k) for k, parameter in enumerate(data)}
 
@@ -73,15 +74,26 @@ class Expander:
                 self._collect(argument, weight, found)
 
     def _number(self, argument: Any, whole: Any) -> float:
-        terms = self.terms(argument)
-        if any(column != ABSENT for column, _, _ in terms):
+        terms = self._without_fixed(self.terms(argument))
+        if _has_column(terms):
             raise NotLinearError(f"has the nonlinear term {whole}")
         if any(parameter != ABSENT for _, parameter, _ in terms):
             raise _nonlinear_in_data(whole)
         return sum(weight for _, _, weight in terms)
 
-    @staticmethod
-    def _multiply(node: Any, left: list[Term], right: list[Term], found: list[Term]) -> None:
+    def _without_fixed(self, terms: list[Term]) -> list[Term]:
+        """A fixed variable counts as its value where it would make a term nonlinear."""
+        return [
+            (ABSENT, parameter, weight * self._variables[column].value)
+            if column != ABSENT and self._variables[column].fixed
+            else (column, parameter, weight)
+            for column, parameter, weight in terms
+        ]
+
+    def _multiply(self, node: Any, left: list[Term], right: list[Term], found: list[Term]) -> None:
+        if _has_column(left) and _has_column(right):
+            left = self._without_fixed(left)
+            right = self._without_fixed(right)
         for column, parameter, weight in left:
             for other_column, other_parameter, other_weight in right:
                 if ABSENT not in (column, other_column):
@@ -94,6 +106,10 @@ class Expander:
                     weight * other_weight,
                 )
                 found.append(product)
+
+
+def _has_column(terms: list[Term]) -> bool:
+    return any(column != ABSENT for column, _, _ in terms)
 
 
 def _nonlinear_in_data(node: Any) -> NotLinearError:

@@ -71,6 +71,16 @@ WHOLE = "    M 'MARKER' 'INTORG'\n    BUY COST 1 BUDGET 1\n    M 'MARKER' 'INTEN
         ("cor", "BOUNDS", "RANGES\n    RNG BUDGET 70\nBOUNDS", profit(30)),
         ("cor", "ENDATA", " UI BND BUY 99\nENDATA", profit(20)),
         ("cor", "    BUY       COST      1.0        BUDGET    1.0\n", WHOLE, profit(1)),
+        ("cor", "BUDGET    100.0", "BUDGET 1e30", profit(20.5)),
+        ("cor", "BOUNDS", "RANGES\n    RNG BUDGET 1e30\nBOUNDS", profit(20.5)),
+        # With no limit on one of two days, all of the 50 that the shop can sell are sold then.
+        ("sto", "20.5", "1e30", profit(50, demands=(10, 50))),
+        (
+            "sto",
+            "ENDATA",
+            " UP BND SELL 12 LATER .2\n UP BND SELL 1E+30 LATER .8\nENDATA",
+            0.2 * profit(12) + 0.8 * profit(20.5) - 0.2 * 8.5,
+        ),
         ("cor", "BOUNDS", "    RHS COST 7\nBOUNDS", profit(20.5) + 7),
     ],
 )
@@ -92,6 +102,14 @@ def test_each_part_of_the_format(shop, method, suffix, old, new, best):
         ("sto", "20.5", "twenty", "line 4: 'twenty'"),
         ("sto", "20.5       LATER     0.5", "20.5 LATER 0.4", "sum to 0.9"),
         ("sto", "DEMAND    10.0       LATER", "DEMAND 10 SOON", "SOON"),
+        ("sto", "20.5", "-1e30", "the limit of DEMAND is infinite in some scenario"),
+        (
+            "sto",
+            "ENDATA",
+            " SELL COST 1e30 LATER 1\nENDATA",
+            "shop.sto: the cost of SELL is infinite",
+        ),
+        ("cor", "BUDGET    100.0", "BUDGET -1e30", "line 14: the right-hand side of 'BUDGET'"),
         ("tim", "SELL ", "SOLD ", "shop.tim, line 4"),
     ],
 )
@@ -115,6 +133,29 @@ def test_files_with_other_stems_are_named_by_flags(shop):
     assert_refused(hpcsched("solve", path), "--cor")
     flags = "--cor", path.with_name("shop.cor"), "--tim", path.with_name("shop.tim")
     assert solved(path, *flags)["objective"] == pytest.approx(-profit(20.5))
+
+
+def test_a_list_file_names_the_three_in_any_order(shop):
+    listing = shop().with_name("all.smps")
+    listing.write_text("* a shop\nshop.sto\n\nshop.cor\r\nshop.tim")
+    assert library.solve(listing).objective == pytest.approx(-profit(20.5))
+    for text, message in (
+        ("shop.cor\nshop.tim", "all.smps: names no .sto file"),
+        ("shop.cor\nshop.cor", "line 2: 'shop.cor' is a second .cor file"),
+        ("NAME SHOP", "line 1: 'NAME SHOP' is not a .cor"),
+        ("shop.cor\nshop.tim\ngone.sto", "gone.sto"),
+    ):
+        listing.write_text(text)
+        with pytest.raises(library.InputError, match=message):
+            library.solve(listing)
+
+
+def test_nine_rounded_ninths_count_as_written(shop):
+    ninths = "".join(f" RHS DEMAND {k} LATER 0.111\n" for k in range(1, 10))
+    with pytest.warns(UserWarning, match="sum to 0.999"):
+        result = library.solve(shop("sto", OUTCOMES, f"INDEP DISCRETE\n{ninths}"), gap=0)
+    best = max(3 * 0.111 * sum(min(x, k) for k in range(1, 10)) - x for x in range(10))
+    assert result.objective == pytest.approx(-best)
 
 
 def published(name):

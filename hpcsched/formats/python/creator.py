@@ -12,6 +12,7 @@ from hpcsched.errors import InputError
 from hpcsched.formats.python.components import require_understood
 from hpcsched.formats.python.nodes import Nodes, variable_stages
 from hpcsched.formats.python.template import checked_probabilities
+from hpcsched.program.absent_bounds import with_absent_bounds
 from hpcsched.program.affine import row_maximum
 from hpcsched.program.compiler import compile_program
 from hpcsched.program.core import Core, Part, Slot, program_from_core
@@ -63,9 +64,11 @@ def compile_scenarios(create: Callable[[str], Any], names: list[str]) -> Program
     nodes = np.column_stack([*map(renumbered, np.array(paths).T), np.arange(len(names))])
     slots = [Slot(part, item, k, column) for k, (part, item, column) in enumerate(places)]
     core = replace(core, column_stage=_column_stages(core, tied_stage, slots))
-    core = replace(core, row_stage=_row_stages(core, slots, table, nodes))
+    revealed = revealed_at(table, nodes)
+    core = replace(core, row_stage=_row_stages(core, slots, revealed))
     probabilities = checked_probabilities(weights, len(names))
-    return program_from_core(core, slots, Scenarios(probabilities, nodes, Listed(table), names))
+    program = program_from_core(core, slots, Scenarios(probabilities, nodes, Listed(table), names))
+    return with_absent_bounds(program, table.min(axis=0), table.max(axis=0), revealed)
 
 
 def _refuse_variable_probabilities(model: Any) -> None:
@@ -144,20 +147,11 @@ def _column_stages(core: Core, tied_stage: Ints, slots: list[Slot]) -> Ints:
     return stage
 
 
-def _row_stages(core: Core, slots: list[Slot], table: Floats, nodes: Ints) -> Ints:
-    """A row waits for its columns and for its data. A column's bounds cannot wait."""
+def _row_stages(core: Core, slots: list[Slot], revealed: Ints) -> Ints:
+    """A row waits for its columns and for its data."""
     stage = row_maximum(core.matrix, core.column_stage)
-    for slot, revealed in zip(slots, revealed_at(table, nodes).tolist(), strict=True):
-        is_bound = slot.part in ("lower", "upper")
-        if not np.isfinite(table[:, slot.parameter]).all():
-            name = (core.column_names if is_bound else core.row_names)[slot.item]
-            raise InputError(f"a bound of {name} is infinite in some scenarios only")
-        if is_bound and revealed > core.column_stage[slot.item]:
-            raise InputError(
-                f"{core.column_names[slot.item]} is decided before its bound is known; "
-                "write that bound as a constraint"
-            )
+    for slot in slots:
         if slot.part in ("row_lower", "row_upper", "entry"):
             used = core.column_stage[slot.column] if slot.part == "entry" else 0
-            stage[slot.item] = max(stage[slot.item], revealed, used)
+            stage[slot.item] = max(stage[slot.item], revealed[slot.parameter], used)
     return stage

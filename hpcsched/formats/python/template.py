@@ -10,6 +10,7 @@ from hpcsched.arrays import Floats
 from hpcsched.errors import InputError, suggestion
 from hpcsched.formats.probabilities import normalised
 from hpcsched.formats.python.components import require_understood
+from hpcsched.program.absent_bounds import with_absent_bounds
 from hpcsched.program.compiler import compile_program
 from hpcsched.program.core import reporting_all_columns
 from hpcsched.program.program import Program
@@ -51,9 +52,8 @@ def compile_model(
     )
     nodes = tree_of_data(table, data_stage, last + 1)
     weights = checked_probabilities(probabilities, len(table))
-    return reporting_all_columns(
-        compile_program(template, Scenarios(weights, nodes, Listed(table)))
-    )
+    program = compile_program(template, Scenarios(weights, nodes, Listed(table)))
+    return with_absent_bounds(reporting_all_columns(program), table.min(axis=0), table.max(axis=0))
 
 
 def checked_probabilities(given: Sequence[float] | None, count: int) -> Floats:
@@ -93,8 +93,8 @@ def _data(model: Any, scenarios: Mapping[str, Sequence[Any]]) -> tuple[list[Any]
             part = np.array(rows, dtype=float).reshape(len(rows), len(members))
         except (KeyError, TypeError, ValueError):
             raise InputError(f"scenarios: {name} needs {len(members)} numbers in each") from None
-        if not part.size or not np.isfinite(part).all():
-            raise InputError(f"scenarios: {name} needs finite numbers")
+        if not part.size or np.isnan(part).any():
+            raise InputError(f"scenarios: {name} needs finite numbers, or infinite ones in a bound")
         if parts and len(part) != len(parts[0]):
             raise InputError(
                 f"scenarios: {name} has {len(part)}, and the first has {len(parts[0])}"

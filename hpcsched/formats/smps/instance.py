@@ -13,6 +13,7 @@ from hpcsched.formats.smps.entries import Entries
 from hpcsched.formats.smps.mps import Mps, read_mps
 from hpcsched.formats.smps.stages import Stages, read_stages
 from hpcsched.formats.smps.stoch import Paths, read_stoch
+from hpcsched.program.absent_bounds import with_absent_bounds
 from hpcsched.program.affine import Affine
 from hpcsched.program.core import Core, Part, Slot, program_from_core
 from hpcsched.program.factors import Discrete, Draws, Factor, all_combinations
@@ -61,13 +62,26 @@ class Instance:
         mass = self.masses[self.core.column_stage]
         cost = program.columns.cost
         cost = Affine(mass * cost.base, sparse.csr_array(sparse.diags_array(mass) @ cost.slope))
-        return replace(program, columns=replace(program.columns, cost=cost))
+        return self._finite(replace(program, columns=replace(program.columns, cost=cost)))
 
     def sampled(self, widths: list[int], seed: int, latin: bool = False) -> Program:
         nodes = tree_of_widths(widths)
         source = Draws(tuple(self._factors()), self.data_size, nodes, seed, latin)
         scenarios = Scenarios(np.full(len(nodes), 1 / len(nodes)), nodes, source)
-        return program_from_core(self.core, self.slots, scenarios)
+        return self._finite(program_from_core(self.core, self.slots, scenarios))
+
+    def _finite(self, program: Program) -> Program:
+        """With the bounds that some outcomes lift. A continuous parameter lifts none."""
+        extremes = np.zeros((2, self.data_size))
+        if isinstance(paths := self.distribution, Paths):
+            extremes[:] = paths.table.min(axis=0), paths.table.max(axis=0)
+        else:
+            for factor in (each for each in paths if isinstance(each, Discrete)):
+                extremes[:, factor.data] = factor.outcomes.min(axis=0), factor.outcomes.max(axis=0)
+        try:
+            return with_absent_bounds(program, *extremes)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
 
     def _all_scenarios(self) -> Scenarios:
         if isinstance(paths := self.distribution, Paths):
@@ -113,14 +127,13 @@ def _core(mps: Mps, stages: Stages, columns: list[str]) -> Core:
     ]
     value, i, j = np.array(entries, dtype=float).reshape(-1, 3).T
     lower, upper = np.array([mps.bounds(column) for column in columns]).T
-    below, above = np.array([mps.row_reach(name) for name in row]).reshape(-1, 2).T
-    rhs = np.array([mps.rhs.get(name, 0.0) for name in row])
+    row_lower, row_upper = np.array([mps.row_bounds(name) for name in row]).reshape(-1, 2).T
     vectors: dict[Part, Floats] = {
         "cost": mps.sign * np.array([mps.columns[c].get(mps.objective, 0.0) for c in columns]),
         "lower": lower,
         "upper": upper,
-        "row_lower": rhs + below,
-        "row_upper": rhs + above,
+        "row_lower": row_lower,
+        "row_upper": row_upper,
         "offset": np.array([-mps.sign * mps.rhs.get(mps.objective, 0.0)]),
     }
     families = [

@@ -40,6 +40,11 @@ class Mps:
         reach = math.inf if width is None else abs(width)
         return (0.0, reach) if sense == "G" else (-reach, 0.0)
 
+    def row_bounds(self, row: str) -> tuple[float, float]:
+        below, above = self.row_reach(row)
+        rhs = self.rhs.get(row, 0.0)
+        return (-math.inf, math.inf) if math.isinf(rhs) else (rhs + below, rhs + above)
+
     def bounds(self, column: str) -> tuple[float, float]:
         """By custom, a marked integer with no bound is binary, and a negative upper bound frees
         the lower one."""
@@ -64,6 +69,9 @@ def read_mps(path: Path) -> Mps:
             f"{path}: the objective is '{mps.objective}', and the other free (N) rows are "
             f"passed over: {', '.join(free[:5])}{more}"
         )
+    for row, width in mps.ranges.items():
+        if math.isfinite(width) and math.isinf(mps.rhs.get(row, 0.0)):
+            raise InputError(f"{path}: the row '{row}' has a range, but no finite right-hand side")
     if mps.objective in mps.ranges:
         notice(f"{path}: the range of the objective, '{mps.objective}', is passed over")
     return mps
@@ -105,11 +113,17 @@ def _row_values(mps: Mps, section: SmpsSection) -> None:
     for record in section.records:
         if is_named := len(record.words) % 2:
             _require_one_vector(mps, section, record, record.words[0])
-        _store(mps, record, is_named, mps.rhs if section.name == "RHS" else mps.ranges)
+        values = mps.rhs if section.name == "RHS" else mps.ranges
+        _store(mps, record, is_named, values, infinite_too=True)
+        for row, value in record.pairs(is_named, infinite_too=True) if values is mps.rhs else ():
+            if math.isinf(value) and mps.senses[row] != ("L" if value > 0 else "G"):
+                record.refuse(f"the right-hand side of '{row}' has to be finite")
 
 
-def _store(mps: Mps, record: Record, start: int, values: dict[str, float]) -> None:
-    for row, value in record.pairs(start):
+def _store(
+    mps: Mps, record: Record, start: int, values: dict[str, float], infinite_too: bool = False
+) -> None:
+    for row, value in record.pairs(start, infinite_too):
         record.look_up("row", row, mps.senses)
         if values.get(row, value) != value:
             record.refuse(f"a second value for the row '{row}'")

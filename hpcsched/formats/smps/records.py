@@ -9,6 +9,7 @@ from typing import NoReturn, TypeVar
 from hpcsched.errors import InputError, suggestion
 from hpcsched.formats.notices import notice
 from hpcsched.formats.text import read_text
+from hpcsched.program.program import INFINITY
 
 T = TypeVar("T")
 
@@ -36,15 +37,15 @@ class Record:
             value = float(word.upper().replace("D", "E"))
         except ValueError:
             value = math.nan
-        if math.isnan(value) or (abs(value) >= 1e20 and not infinite_too):
+        if math.isnan(value) or (abs(value) >= INFINITY and not infinite_too):
             self.refuse(f"'{word}' is not a finite number")
-        return value if abs(value) < 1e20 else math.copysign(math.inf, value)
+        return value if abs(value) < INFINITY else math.copysign(math.inf, value)
 
-    def pairs(self, start: int) -> Iterator[tuple[str, float]]:
+    def pairs(self, start: int, infinite_too: bool = False) -> Iterator[tuple[str, float]]:
         """The one or two names with a number each that end the line."""
         self.require((start + 2, start + 4), "one or two rows, with a number each")
         for name, word in zip(self.words[start::2], self.words[start + 1 :: 2], strict=True):
-            yield name, self.number(word)
+            yield name, self.number(word, infinite_too)
 
     def look_up(self, noun: str, name: str, known: Mapping[str, T]) -> T:
         if name not in known:

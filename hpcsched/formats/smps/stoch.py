@@ -106,7 +106,6 @@ class _Reader:
             # A block's later outcomes give only what differs from its first.
             usual = {parameter: self._entries.base[parameter] for parameter in data} | first.values
             table = np.array([list((usual | o.values).values()) for o in outcomes], dtype=float)
-            _require_finite(table, first.record)
             weights = _weights(outcomes)
             possible = weights > 0
             factor = Discrete(first.stage, np.array(data, int), table[possible], weights[possible])
@@ -138,7 +137,6 @@ class _Reader:
             nodes[k] = nodes[parent]
             table[k, list(scenario.values)] = list(scenario.values.values())
             nodes[k, max(scenario.stage, 1) :] = k
-            _require_finite(table[k], scenario.record)
         weights = _weights(list(self.scenarios.values()))
         possible = np.flatnonzero(weights > 0)
         table = table[possible]
@@ -157,7 +155,7 @@ class _Reader:
         )
         value, *period, last = record.words[start:]
         name = period[0] if period else list(self._periods)[entries.stage[parameter]]
-        first = record.number(value)
+        first = record.number(value, infinite_too=distribution == "DISCRETE")
         if distribution == "DISCRETE":
             outcome = self._outcome(record, name, last)
             outcome.values[parameter] = self._changed(record, parameter, first)
@@ -196,10 +194,13 @@ class _Reader:
     def _values(self, record: Record) -> Iterator[tuple[int, float]]:
         if self._entries.is_bound(record):
             record.require((4,), "a bound's type, vector, column and value")
-            found = [(self._entries.bound(record), record.number(record.words[3]))]
+            found = [
+                (self._entries.bound(record), record.number(record.words[3], infinite_too=True))
+            ]
         else:
             found = [
-                (self._entries.entry(record, record.words[0], r), v) for r, v in record.pairs(1)
+                (self._entries.entry(record, record.words[0], r), v)
+                for r, v in record.pairs(1, infinite_too=True)
             ]
         return ((parameter, self._changed(record, parameter, value)) for parameter, value in found)
 
@@ -207,7 +208,8 @@ class _Reader:
         if self._change != "REPLACE":
             base = self._entries.base[parameter]
             value = base + value if self._change == "ADD" else base * value
-            _require_finite(np.array(value), record)
+            if not math.isfinite(value):
+                record.refuse(f"{self._change} needs finite numbers, here and in the core")
         return value
 
     def _require_known(self, parameter: int, revealed: int) -> None:
@@ -222,11 +224,6 @@ class _Reader:
 
 def _weights(outcomes: list[_Outcome]) -> Floats:
     weights = np.array([outcome.weight for outcome in outcomes])
-    if abs(weights.sum() - 1) > _ROUNDING:
+    if round(abs(weights.sum() - 1), 12) > _ROUNDING:
         outcomes[0].record.refuse(f"these probabilities sum to {weights.sum():.8g}, not 1")
     return weights
-
-
-def _require_finite(values: Floats, record: Record) -> None:
-    if not np.isfinite(values).all():
-        record.refuse("an uncertain bound has to be finite in every outcome")
