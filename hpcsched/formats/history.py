@@ -14,10 +14,16 @@ from hpcsched.formats.tables import Table, column_name, read_table
 from hpcsched.formats.tables.calendar import with_timestamps
 from hpcsched.formats.tables.columnar import converted
 from hpcsched.formats.tables.conversion import Units, with_stated
-from hpcsched.formats.tables.indexes import with_index_named, with_plain_header
+from hpcsched.formats.tables.indexes import UNNAMED, with_index_named, with_plain_header
 from hpcsched.formats.tables.moments import DAY_SECONDS
 from hpcsched.formats.tables.periods import notice_missing_offset
-from hpcsched.formats.tables.times import PERIOD_COLUMNS, Times, read_times, time_column
+from hpcsched.formats.tables.times import (
+    PERIOD_COLUMNS,
+    Times,
+    holds_times,
+    read_times,
+    time_column,
+)
 
 _CALENDAR = ("year", "month", "day", "hour", *PERIOD_COLUMNS)
 
@@ -48,7 +54,10 @@ def read_errors(
 
 
 def _read(path: Path | InMemory, columns: list[str]) -> Table:
-    return with_index_named(read_table(path, columns, with_plain_header))
+    """In a file, times under a name of the user's own play no part."""
+    table = read_table(path, columns, with_plain_header)
+    has_time_index = UNNAMED[0] in table.header and holds_times(table, UNNAMED[0])
+    return with_index_named(table) if has_time_index or isinstance(path, InMemory) else table
 
 
 def _own_times(table: Table) -> Times | None:

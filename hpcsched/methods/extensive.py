@@ -30,6 +30,7 @@ from hpcsched.methods.common.run import Iteration, Run, State, Status, relative_
 from hpcsched.methods.recourse.subtree import Subtree
 from hpcsched.methods.robust.igdt import solve_igdt
 from hpcsched.program.program import Program
+from hpcsched.program.scenarios import vanishes
 from hpcsched.program.uncertainty_sets import UncertaintySet
 from hpcsched.runtime.launcher import usable_cores
 from hpcsched.runtime.preemption import preemptible
@@ -128,12 +129,18 @@ def _best_recourse(
         return found.values, None
     values = found.values.copy()
     duals = equivalent_duals(program, form, scenarios.probabilities, found.duals)
+    if vanishes(scenarios.probabilities).any():
+        columns = values[form.columns]
+        whole = Subtree.of(program, np.arange(len(scenarios)), data)
+        whole.solve_weightless(columns, duals, run.target_gap, stop)
+        values[form.columns] = columns
     if program.rows.expected.any():
         return values, duals
     branch = scenarios.nodes[:, 1]
     plan = values[form.columns[0, program.plan_columns]]
     probabilities = np.bincount(branch, scenarios.probabilities)
-    for node in np.flatnonzero(probabilities < _UNLIKELY * probabilities.max()):
+    is_unlikely = probabilities < _UNLIKELY * probabilities.max()
+    for node in np.flatnonzero(is_unlikely & ~vanishes(probabilities)):
         own = branch == node
         subtree = Subtree.of(program, np.flatnonzero(own), data[own])
         solution = subtree.solve(plan, run.target_gap, stop)

@@ -23,7 +23,7 @@ def reduced(scenarios: Scenarios, count: int, series: int) -> tuple[Scenarios, f
     probabilities = scenarios.probabilities
     errors = (table - probabilities @ table).reshape(len(table), series, -1)
     spread = np.sqrt(probabilities @ (errors**2).sum(axis=2))
-    varies = np.ptp(table, axis=0).reshape(series, -1).any(axis=1)
+    varies = np.ptp(table, axis=0).reshape(series, -1).any(axis=1) & (spread > 0)
     points = (errors[:, varies] / spread[varies, None]).reshape(len(table), -1)
     distances = np.empty((len(table), len(table)), dtype=np.float32)
     for start in range(0, len(table), 500):

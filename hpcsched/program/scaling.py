@@ -63,6 +63,8 @@ class Scaling:
     def apply(self, program: Program) -> Program:
         """Its outputs, losses and prices stay in the user's units."""
         program = _without_huge_bounds(program)
+        if not program.scenarios.probabilities.all():
+            program = replace(program, scenarios=program.scenarios.with_positive_probabilities())
         if self.is_identity:
             return program
         columns = program.columns
@@ -168,7 +170,8 @@ def range_warnings(program: Program, scaling: Scaling) -> list[str]:
     matrix = sizes.matrix
     priced = np.flatnonzero(sizes.cost)
     # A row across scenarios takes each scenario's entries times its probability.
-    weight = np.where(rows.expected, program.scenarios.probabilities.min(), 1.0) / scaling.row
+    probabilities = program.scenarios.probabilities
+    weight = np.where(rows.expected, probabilities[probabilities > 0].min(), 1.0) / scaling.row
     entries = matrix.data * scaling.column[matrix.col] * weight[matrix.row]
     costs = (sizes.cost * scaling.column / scaling.objective)[priced]
 

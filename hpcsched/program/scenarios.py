@@ -6,8 +6,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hpcsched.arrays import Floats, Ints
+from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.program.trees import TwoStageNodes
+
+#: What the methods take for the probability 0. They divide by probabilities to condition on a node,
+#: and so get the limit as these vanish. It is too small to change a sum of costs in any digit.
+VANISHING = 1e-40
 
 
 class Source(Protocol):
@@ -18,6 +22,11 @@ class Source(Protocol):
 
     def identity(self) -> dict[str, object]:
         """What sets this source apart from others of its size, for a checkpoint's fingerprint."""
+
+
+def vanishes(probabilities: np.ndarray) -> Mask:
+    """Which are 0, or a sum of what stands for it, whatever the number of terms."""
+    return probabilities < VANISHING**0.75
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,12 @@ class Scenarios:
     @property
     def stages(self) -> int:
         return self.nodes.shape[1]
+
+    def with_positive_probabilities(self) -> "Scenarios":
+        """A scenario of probability 0 adds no cost, but its constraints hold."""
+        if self.probabilities.all():
+            return self
+        return replace(self, probabilities=np.maximum(self.probabilities, VANISHING))
 
     def label(self, scenario: int) -> str:
         return str(scenario + 1) if self.labels is None else self.labels[scenario]

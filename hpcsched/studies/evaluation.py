@@ -121,7 +121,7 @@ class CostEstimator:
         return summary
 
     def _own(self) -> Iterator[list[Subtree]]:
-        scenarios = self.program.scenarios
+        scenarios = self.program.scenarios.with_positive_probabilities()
         subtrees = [
             (data, scenarios.probabilities[members], scenarios.nodes[members])
             for members, data in local_subtrees(self.world, self.stop, scenarios)

@@ -131,6 +131,7 @@ def test_calendar_columns_that_are_not_needed_stay_series(case):
     assert list(found.forecast) == ["year", "month", "day", "load", "wind"]
 
 
+@pytest.mark.slow
 def test_rts_gmlc():
     found = read_forecast(public("rts_gmlc/timeseries/WIND/DAY_AHEAD_wind.csv"), {})
     assert [len(values) for values in found.series.values()] == [366 * 24] * 4
@@ -243,7 +244,6 @@ def test_unused_columns_get_one_warning(listed, notices):
         ({"wind": WINDS.T}, "4 scenarios x 2 periods, but the case has 4 periods; .* transpose"),
         ({"wind": WINDS, "lod": WINDS}, "unknown array 'lod'; did you mean 'load'"),
         ({"wind": WINDS, "load": WINDS[:1]}, r"wind: has the shape \(2, 4\), and load has"),
-        ({"wind": -WINDS}, "scenario 1, period 1: wind: -1 is negative"),
         ({"wind": np.ma.masked_equal(WINDS, 7)}, "scenario 2, period 3: wind: nan is not a finite"),
         ({"wind": [[1, 2], [3]]}, "wind: is not an array of numbers"),
         ({"wind": WINDS, "probability": [1]}, r"has the shape \(1,\), for 2 scenarios"),
@@ -253,6 +253,11 @@ def test_unused_columns_get_one_warning(listed, notices):
 def test_what_cannot_be_told_is_refused(listed, given, message):
     with pytest.raises(InputError, match=message):
         listed(given)
+
+
+def test_an_array_has_the_limits_of_its_series(listed):
+    with pytest.raises(InputError, match="scenario 1, period 1: wind: -1 is negative"):
+        listed({"wind": -WINDS}, renewables=[], bids=[{"name": "b", "mw": "wind", "price": 1}])
 
 
 def test_probabilities_go_by_their_labels(listed):
@@ -342,6 +347,7 @@ def test_parquet_names_its_extra(listed, monkeypatch):
         listed(None, "s.parquet")
 
 
+@pytest.mark.slow
 def test_mutated_tables_give_a_result_or_a_message(case, tmp_path):
     texts = [
         each.to_csv() for each in (FORECAST, WIDE, WIDE.T, LEVELS, STACKED, pd.DataFrame(WINDS))

@@ -27,9 +27,8 @@ class ScenarioCreator:
         order = depth_first(scenarios.nodes)
         # mpi-sppy makes a name an attribute of its extensive form, and reads a number from its end.
         self._numbers = {f"scenario_{k + 1}": k for k in order.tolist()}
-        self._node_probabilities = [
-            np.bincount(nodes, scenarios.probabilities) for nodes in scenarios.nodes.T[:-1]
-        ]
+        weights = scenarios.with_positive_probabilities().probabilities
+        self._node_probabilities = [np.bincount(nodes, weights) for nodes in scenarios.nodes.T[:-1]]
         is_tree = scenarios.stages > 2
         self._nodes = _node_names(scenarios.nodes[order]) if is_tree else {(0, 0): "ROOT"}
         self.scenario_names = list(self._numbers)

@@ -50,7 +50,7 @@ class ForecastFile:
         if (times := self.times) is None:
             return []
         if self.is_numbered and not is_spaced(times, period_hours):
-            _notice_uneven(self.path, times)
+            _notice_uneven(self.path)
             return []
         require_spacing(self.path, times, period_hours)
         return [start.after(skipped * (times.step or 0)) for start in times.starts]
@@ -96,7 +96,7 @@ def _forecast(table: Table, units: Units) -> ForecastFile:
     if is_numbered := times is None:
         times = times_beside(table, periods)
         if times and (times.seconds != periods * (times.step or 0)).any():
-            _notice_uneven(path, times)
+            _notice_uneven(path)
             times = None
     order = np.argsort(periods)
     series = {}
@@ -112,8 +112,8 @@ def _forecast(table: Table, units: Units) -> ForecastFile:
     return ForecastFile(path, series, times, is_numbered, table.units, unread)
 
 
-def _notice_uneven(path: Path, times: Times) -> None:
-    notice(f"{path}: the column '{times.column}' does not step by period_hours, and is passed over")
+def _notice_uneven(path: Path) -> None:
+    notice(f"{path}: the time does not step by period_hours, so only the periods' order counts")
 
 
 def read_profile(path: Path) -> list[float]:

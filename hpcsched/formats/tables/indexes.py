@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Sequence
-from itertools import accumulate
 
 from hpcsched.formats.notices import notice
 from hpcsched.formats.tables.columnar import renamed, with_columns
@@ -40,7 +39,9 @@ def with_plain_header(rows: Rows, line: int, series: Collection[str] = ()) -> tu
 
 def _two_rows(upper: list[str], lower: list[str], series: Collection[str]) -> list[str] | None:
     # A spreadsheet merges the equal cells of the upper row.
-    outer: list[str] = list(accumulate(upper[1:], lambda left, cell: cell.strip() or left))
+    outer = upper[1:]
+    for k in range(1, len(outer)):
+        outer[k] = outer[k].strip() or outer[k - 1]
     inner = lower[1:]
     names = [column_name(cell) for cell in outer + inner]
     is_level_name = column_name(lower[0]) in ("", "series", *_KEYS) or (

@@ -7,6 +7,7 @@ import numpy as np
 from hpcsched.arrays import Floats, Ints
 from hpcsched.program.affine import row_maximum
 from hpcsched.program.program import Program
+from hpcsched.program.scenarios import vanishes
 from hpcsched.program.trees import depth_first, first_through
 
 #: A larger bundle narrows the duality gap, but its MIP is slower. By default it has at most this
@@ -35,8 +36,12 @@ def form_bundles(program: Program, size: int | None) -> Bundles:
     if size is None:
         size = _default_size(program)
     order = depth_first(scenarios.nodes)
+    is_weightless = vanishes(scenarios.probabilities[order])
+    weightless = order[is_weightless]
+    order = order[~is_weightless]
     place_among_siblings = np.arange(order.size) - first_through(scenarios.nodes[order, -2])
     members = np.split(order, np.flatnonzero(place_among_siblings % size == 0)[1:])
+    _add_to_siblings(members, weightless, scenarios.nodes[:, -2])
     nonanticipative = _nonanticipative_columns(program)
     return Bundles(
         members,
@@ -45,6 +50,15 @@ def form_bundles(program: Program, size: int | None) -> Bundles:
         nonanticipative,
         program.columns.stage[nonanticipative],
     )
+
+
+def _add_to_siblings(members: list[Ints], weightless: Ints, parent: Ints) -> None:
+    """A bundle of probability 0 would not move the mean, so its constraints would never count."""
+    parents = parent[[bundle[0] for bundle in members]]
+    for turn, scenario in enumerate(weightless.tolist()):
+        siblings = np.flatnonzero(parents == parent[scenario])
+        chosen = siblings[turn % siblings.size]
+        members[chosen] = np.append(members[chosen], scenario)
 
 
 def _default_size(program: Program) -> int:

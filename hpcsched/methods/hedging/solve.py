@@ -2,6 +2,8 @@
 
 from contextlib import closing
 
+import numpy as np
+
 from hpcsched.methods.common.memory import inner_nodes, scenario_bytes
 from hpcsched.methods.common.method import Method, Outcome
 from hpcsched.methods.common.run import Run
@@ -12,6 +14,7 @@ from hpcsched.methods.hedging.iteration import Phase, ProgressiveHedging
 from hpcsched.methods.hedging.settings import HedgingSettings
 from hpcsched.methods.hedging.subproblem import bundle_problems
 from hpcsched.program.program import Program
+from hpcsched.program.scenarios import vanishes
 from hpcsched.runtime.preemption import preemptible_on_all
 
 
@@ -83,6 +86,12 @@ def _obstacle(program: Program) -> str | None:
         return "it needs probabilities, and this attitude has none"
     if program.rows.expected.any():
         return "it has constraints across scenarios"
+    scenarios = program.scenarios
+    if (
+        scenarios.stages > 2
+        and vanishes(np.bincount(scenarios.nodes[:, -2], scenarios.probabilities)).any()
+    ):
+        return "an inner node of its tree has the probability 0"
     if (count := 1 + inner_nodes(program)) > MOST_NODES:
         return f"its tree has {count:,} inner nodes, and MPI has communicators for {MOST_NODES:,}"
     return None

@@ -1,7 +1,7 @@
 """What follows the plan at one node of the second stage, as a MIP. With two stages it is a scenario."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hpcsched.errors import StoppedError
 from hpcsched.methods.common.duals import equivalent_duals
 from hpcsched.methods.common.equivalent import Equivalent, completed, deterministic_equivalent
 from hpcsched.program.program import Program
+from hpcsched.program.scenarios import vanishes
 from hpcsched.runtime.solver import SolveStatus, new_solver
 from hpcsched.runtime.stop import Stop
 
@@ -54,11 +55,47 @@ class Subtree:
 
     def solve(self, plan: Floats, gap: float, stop: Stop) -> SubtreeSolution:
         """`gap` is relative to the whole cost, with the plan's."""
-        form = self.extensive_form()
+        solution = self._solve(self.extensive_form(), self.program.plan_columns, plan, gap, stop)
+        if solution.status is SolveStatus.OPTIMAL:
+            self.solve_weightless(solution.columns, solution.duals, gap, stop)
+        return solution
+
+    def solve_weightless(
+        self, columns: Floats, duals: Floats | None, gap: float, stop: Stop
+    ) -> None:
+        """Give each node of conditional probability 0 its best recourse, in `columns` and `duals`.
+        Its costs had no weight, so what these hold for it is only feasible."""
+        program = self.program
+        weights = self.probabilities / self.probabilities.sum()
+        pending = vanishes(weights)
+        for stage in range(1, program.scenarios.stages) if pending.any() else ():
+            node = self.nodes[:, stage]
+            history = np.flatnonzero(program.columns.stage < stage)
+            for number in np.setdiff1d(node[pending], node[~pending]):
+                own = np.flatnonzero(node == number)
+                part = replace(
+                    self, data=self.data[own], probabilities=weights[own], nodes=self.nodes[own]
+                )
+                form = part.extensive_form()
+                # With no weight, it has no part in a row across scenarios either.
+                across = form.rows[0, program.rows.expected]
+                form.problem.row_lower[across] = -math.inf
+                form.problem.row_upper[across] = math.inf
+                best = part._solve(form, history, columns[own[0], history], gap, stop)
+                if best.status is SolveStatus.OPTIMAL:
+                    columns[own] = best.columns
+                    if program.pricing and duals is not None and best.duals is not None:
+                        is_own = program.rows.stage[program.pricing.rows] >= stage
+                        duals[own] = np.where(is_own, best.duals, duals[own])
+                pending[own] = False
+
+    def _solve(
+        self, form: Equivalent, fixed: Ints, values: Floats, gap: float, stop: Stop
+    ) -> SubtreeSolution:
+        """With the `fixed` columns, which all of its scenarios share, at these values."""
         problem = form.problem
-        planned = form.columns[0, self.program.plan_columns]
-        problem.lower[planned] = plan
-        problem.upper[planned] = plan
+        problem.lower[form.columns[0, fixed]] = values
+        problem.upper[form.columns[0, fixed]] = values
         solver = new_solver(problem, self.name, stop, heuristics=False, tight_integrality=True)
         solution = solver.solve(gap)
         if solution.status is not SolveStatus.OPTIMAL:
