@@ -11,29 +11,39 @@ from hpcsched.arrays import Floats
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.commitment import Switchable
 from hpcsched.models.curves import Point, require_convex_table, secant_excess, secant_points
-from hpcsched.models.values import Amounts, CostTable
+from hpcsched.models.values import Amounts, CostTable, Varying
 
 
 class Generator(Switchable):
     """Fuel costs `cost_fixed + cost_linear p + cost_quadratic p^2` an hour. Ramps are per hour."""
 
     amounts = ("availability",)
-    prices = ("commitment",)
+    prices = ("commitment", "price", "minimum", "maximum")
     connections = ("bus",)
 
     bus: str | None = None
     min_mw: float
     max_mw: float
+    #: Narrower limits in MW, which may change from period to period.
+    minimum: Varying | None = None
+    maximum: Varying | None = None
     cost_fixed: float = 0.0
     cost_linear: float | None = None
     cost_quadratic: NonNegativeFloat = 0.0
     #: Points of MW and cost per hour, in place of the polynomial.
     cost_table: CostTable | None = None
+    #: For each MWh, on top of the fuel.
+    price: Varying | None = None
     ramp_up_mw: NonNegativeFloat | None = None
     ramp_down_mw: NonNegativeFloat | None = None
     #: The most output, with spinning reserve, in a run's first period and in its last.
     startup_mw: NonNegativeFloat | None = None
     shutdown_mw: NonNegativeFloat | None = None
+    #: The least output in those two periods.
+    startup_min_mw: float | None = None
+    shutdown_min_mw: float | None = None
+    #: The ramps hold only between two periods in which it runs, and do not limit a start or a stop.
+    ramps_within_runs: bool | None = None
     initial_mw: float | None = None
     #: The series that says what share of the unit is in service.
     availability: str | None = None
@@ -60,6 +70,9 @@ class Generator(Switchable):
             raise InvalidError("needs initial_on to be true", "initial_mw")
         if self.emissions and self.min_mw < 0:
             raise InvalidError("cannot be given where min_mw is negative", "emissions")
+        for key in ("minimum", "maximum", "startup_min_mw", "shutdown_min_mw"):
+            if self.availability and getattr(self, key) is not None:
+                raise InvalidError("give this or availability, not both", key)
         return self
 
     @model_validator(mode="after")
@@ -115,9 +128,10 @@ class Limits:
         self.down = math.inf if unit.ramp_down_mw is None else unit.ramp_down_mw * hours
         least = unit.min_mw
         most = unit.max_mw
-        start = max(least, self.up) if unit.startup_mw is None else unit.startup_mw
-        stop = max(least, self.down) if unit.shutdown_mw is None else unit.shutdown_mw
-        self.after_start = min(start, least + self.up, most)
-        self.before_stop = min(stop, least + self.down, most)
+        up, down = (math.inf, math.inf) if unit.ramps_within_runs else (self.up, self.down)
+        start = max(least, up) if unit.startup_mw is None else unit.startup_mw
+        stop = max(least, down) if unit.shutdown_mw is None else unit.shutdown_mw
+        self.after_start = min(start, least + up, most)
+        self.before_stop = min(stop, least + down, most)
         #: Spinning reserve does not have to be ramped down.
         self.with_reserve_before_stop = min(stop, most)

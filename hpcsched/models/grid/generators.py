@@ -11,6 +11,7 @@ from hpcsched.models.commitment import Commitment, add_commitment
 from hpcsched.models.fleet import Fleet
 from hpcsched.models.grid.emissions import add_emissions, require_emitters
 from hpcsched.models.grid.network import Network
+from hpcsched.models.grid.output import limit_ends_of_runs, limit_output, price_output
 from hpcsched.models.grid.reserves import add_reserves
 from hpcsched.models.table import Quantities, Table
 from hpcsched.models.units import secant_errors
@@ -28,6 +29,9 @@ def add_generators(builder: ModelBuilder, network: Network, case: "GridCase") ->
         network.inject(fleet.units[name].bus, t, output)
     builder.report(output=fleet.output, fuel_cost=fleet.fuel_cost)
     fleet.limit_ramps(add_reserves(builder, network, fleet, case.reserves))
+    limit_output(builder, block, fleet)
+    limit_ends_of_runs(builder, block, fleet)
+    price_output(builder, block, fleet)
     add_emissions(builder, case)
 
 

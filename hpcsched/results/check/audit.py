@@ -129,7 +129,7 @@ class Realisations:
     def varying(self, rows: Sequence[dict[str, Any]], key: str, absent: float = np.inf) -> Floats:
         """One key of a table's rows, each a number or a series: realisation x row x period."""
         values = np.empty((len(self), len(rows), self.periods))
-        for k, value in enumerate(row[key] for row in rows):
+        for k, value in enumerate(row.get(key) for row in rows):
             is_named = isinstance(value, str)
             values[:, k] = self.series(value) if is_named else absent if value is None else value
         return values
@@ -169,5 +169,5 @@ def _folded(name: str) -> str:
 
 def column(rows: Sequence[dict[str, Any]], key: str, absent: float = np.inf) -> Floats:
     """One key of a table's rows, shaped to broadcast over periods."""
-    values = [absent if row[key] is None else row[key] for row in rows]
+    values = [absent if row.get(key) is None else row[key] for row in rows]
     return np.array(values, dtype=float)[:, None]

@@ -32,11 +32,16 @@ def check_bids(case: Case, realisations: Realisations, audit: Audit) -> tuple[Fl
     bids = case.get("bids", [])
     cleared, axes = realisations.named("cleared", "bid", [bid["name"] for bid in bids])
     audit.within("cleared bid", cleared, 0, realisations.varying(bids, "mw"), axes)
-    prices = realisations.varying(bids, "price")
-    cost = -case["period_hours"] * (prices * cleared).sum(axis=(1, 2))
+    return cleared, priced(bids, -case["period_hours"] * cleared, "bids", realisations)
+
+
+def priced(rows: list[Case], energy: Floats, account: str, realisations: Realisations) -> Floats:
+    """What the energy costs at each row's `price`."""
+    prices = realisations.varying(rows, "price", 0)
+    cost = (prices * energy).sum(axis=(1, 2))
     if np.ptp(prices, axis=0).any():  # the mean of a product is not the product of the means
-        cost[-1] = realisations.expectation(cost, "bids")
-    return cleared, cost
+        cost[-1] = realisations.expectation(cost, account)
+    return cost
 
 
 def check_line_limits(

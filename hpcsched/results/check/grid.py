@@ -14,7 +14,7 @@ from hpcsched.results.check.economics import (
     check_emissions,
     check_line_limits,
 )
-from hpcsched.results.check.links import check_links
+from hpcsched.results.check.links import check_links, link_costs
 from hpcsched.results.check.positive_parts import positive_parts
 from hpcsched.results.check.security import check_security, tied_groups
 from hpcsched.results.check.stores import check_modes, check_stores
@@ -88,6 +88,7 @@ class _Grid:
     def links(self) -> None:
         links = self.case.get("links", [])
         injections = check_links(links, self.realisations, self.audit)
+        self.costs["links"] = link_costs(links, self.hours, self.realisations)
         for end, power in zip(("from_bus", "to_bus"), injections, strict=True):
             self._inject([{"bus": link[end]} for link in links], power)
 

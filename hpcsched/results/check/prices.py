@@ -50,6 +50,7 @@ class _Margins:
         self.result = result
         self.case = result.case
         self.audit = audit
+        self.realisations = realisations
         self.row = Rows(result, realisations)
         self.clear = _CLEAR * audit.tolerance
         self.axes = realisations.axes("", [])[::2]
@@ -92,8 +93,10 @@ class _Margins:
         below_up, below_down = top - before < up, before - output < down
         on, start, stop = (self.row.switch(kind, name) > 0.5 for kind in ("on", "start", "stop"))
         runs = on & ~start & _next(~stop)
-        can_rise = runs & (top < unit["max_mw"] - self.clear) & below_up & _next(below_down)
-        can_fall = runs & (output > unit["min_mw"] + self.clear) & below_down & _next(below_up)
+        most = self._varying(unit, "maximum", np.inf).clip(max=unit["max_mw"])
+        least = self._varying(unit, "minimum", -np.inf).clip(min=unit["min_mw"])
+        can_rise = runs & (top < most - self.clear) & below_up & _next(below_down)
+        can_fall = runs & (output > least + self.clear) & below_down & _next(below_up)
         if can_rise.any() or can_fall.any():
             price = self.row("price", place_of(unit, self.result))
             above, below = (self._slope(unit, output + step) for step in (self.clear, -self.clear))
@@ -123,7 +126,11 @@ class _Margins:
             points = np.linspace(unit["min_mw"], unit["max_mw"], self.case["cost_segments"] + 1)
             hourly = np.polyval([unit["cost_quadratic"], unit["cost_linear"], 0], points)
         slopes = np.diff(hourly) / np.diff(points)
-        return slopes[points[1:-1].searchsorted(output)] + emission_price(unit, self.case)
+        further = emission_price(unit, self.case) + self._varying(unit, "price", 0)
+        return slopes[points[1:-1].searchsorted(output)] + further
+
+    def _varying(self, unit: Row, key: str, absent: float) -> Floats:
+        return self.realisations.varying([unit], key, absent)[:, 0]
 
     def _if_it_can_rise(self, what: str, can: Any, price: Any, cost: Any) -> None:
         limit = np.where(can & self.is_tested, cost + _COST_SHARE * abs(cost), np.inf)

@@ -48,6 +48,7 @@ def check_settlement(result: Result, realisations: Realisations, audit: Audit) -
             # The mean dispatch gives a cost only where that is linear in it.
             is_linear = [
                 not (unit["fast"] and (unit["startup_costs"] or unit.get("availability")))
+                and not np.ptp(realisations.varying([unit], "price", 0), axis=0).any()
                 for unit in units
             ]
             money.equal("cost", stated["cost"], np.where(is_linear, cost[-1], stated["cost"]), axes)
@@ -128,6 +129,7 @@ def _generator(unit: Row, row: Rows, result: Result, realisations: Realisations)
     held = row("regulation_up", name) + row("regulation_down", name)
     hourly = (unit["regulation_price"] or 0) * held + (unit["deployment_price"] or 0) * (up + down)
     hourly += emission_price(unit, result.case) * power
+    hourly += realisations.varying([unit], "price", 0)[:, 0] * row("output", name)
     cost = row("fuel_cost", name) + result.case["period_hours"] * hourly
     return Trade({place_of(unit, result): power}, cost)
 

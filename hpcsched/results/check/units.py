@@ -7,6 +7,7 @@ import numpy as np
 from hpcsched.arrays import Floats
 from hpcsched.results.check.audit import Audit, Realisations, column
 from hpcsched.results.check.commitment import Switching, check_commitment
+from hpcsched.results.check.output import check_output
 from hpcsched.results.result import Result
 
 
@@ -19,6 +20,9 @@ def check_units(
     switching = check_commitment(rows, result, realisations, audit)
     units = Units(rows, switching, output, result, realisations, audit)
     units.dispatch()
+    units.costs["priced output"] = check_output(
+        rows, switching, output, units.held, result.case["period_hours"], realisations, audit
+    )
     units.requirements()
     return output + units.regulation(), units.costs
 
@@ -84,12 +88,14 @@ class Units:
         least = self.least
         span = self.most - self.least
         up, down = (self.hours * column(units, f"ramp_{way}_mw") for way in ("up", "down"))
+        is_exempt = column(units, "ramps_within_runs", 0) > 0
+        at_start, at_stop = np.where(is_exempt, np.inf, [up, down])
         first, last = (
             np.minimum(np.where(np.isfinite(given), given, np.maximum(least, ramp)), self.most)
             - least
             for given, ramp in (
-                (column(units, "startup_mw"), up),
-                (column(units, "shutdown_mw"), down),
+                (column(units, "startup_mw"), at_start),
+                (column(units, "shutdown_mw"), at_stop),
             )
         )
         on, start, stop, _ = self.switching
@@ -107,8 +113,8 @@ class Units:
         before[:, is_free] = 0
         running = on - start
         outage = span * (1 - self.available)
-        rise = np.minimum(up, span) * running + np.minimum(first, up) * start
-        fall = np.minimum(down, span) * running + np.minimum(last, down) * stop + outage
+        rise = np.minimum(up, span) * running + np.minimum(first, at_start) * start
+        fall = np.minimum(down, span) * running + np.minimum(last, at_stop) * stop + outage
         self.audit.at_most(
             "ramp up", now + spinning - before, np.where(is_free, np.inf, rise), self.axes
         )
