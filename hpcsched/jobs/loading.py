@@ -13,6 +13,7 @@ from hpcsched.arrays import Floats
 from hpcsched.errors import InputError
 from hpcsched.formats.documents import Override, read_document
 from hpcsched.formats.grids.reading import (
+    AUTO,
     PRICES_UNDER_UNCERTAINTY,
     format_of,
     is_foreign,
@@ -132,6 +133,9 @@ def case_of(read: JobFile, path: Path) -> ReadCase:
             own = imported.scenarios
     else:
         document = read_document(path)
+    for key, price in PRICES_UNDER_UNCERTAINTY.items():
+        if document.get(key) == AUTO:
+            document[key] = price if has_others else False
     case, derived = case_with_derived_keys(document, path, read.case_changes, read.job.method.gap)
     return ReadCase(case, derived, filled_in(own, case, path) if own else None)
 

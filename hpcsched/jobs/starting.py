@@ -90,6 +90,8 @@ def _case_text(case: dict[str, Any], source: Path) -> str:
 
 def _write_table(path: Path, rows: list[dict[str, Any]]) -> None:
     def cell(key: str, value: Any) -> Any:
+        if isinstance(value, dict):
+            return " ".join(f"{name}:{amount!r}" for name, amount in value.items())
         if isinstance(value, list):
             return " ".join(f"{a!r}:{b!r}" for a, b in value)
         return 0 if value is None and key in ("cost_fixed", "cost_quadratic") else value

@@ -27,6 +27,8 @@ class Reservoir:
     final: float | None = None
     #: The most after the last period.
     max_final: float = math.inf
+    #: It begins with its last level, in place of the initial one.
+    is_cyclic: bool = False
     #: A power or a series, which adds to the level with no loss.
     inflow: float | str | None = None
     #: These need modes.
@@ -90,6 +92,8 @@ def add_reservoirs(
     def balance(_: Any, name: str, t: int) -> Any:
         store = stores[name]
         before = block.level[name, t - 1] if t > 1 else store.initial * shares.get(name, 1)
+        if t == 1 and store.is_cyclic:
+            before = block.level[name, builder.last_period]
         gained = builder.hours * charge_efficiency[name, t] * block.charge[name, t]
         if name in inflow:
             gained += builder.hours * (inflow[name][t] - block.spillage[name, t])

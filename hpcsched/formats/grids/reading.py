@@ -10,6 +10,7 @@ from hpcsched.formats.documents import Document
 from hpcsched.formats.grids.imported import Imported
 from hpcsched.formats.grids.matpower import MatpowerSettings, read_matpower
 from hpcsched.formats.grids.pglib import read_pglib
+from hpcsched.formats.grids.pypsa.files import is_network_folder, read_network
 from hpcsched.formats.grids.ucjl.reading import is_ucjl_file, is_ucjl_folder, read_ucjl
 from hpcsched.formats.text import suffix_of
 from hpcsched.retrying import retried
@@ -18,6 +19,8 @@ MATPOWER_SUFFIX = ".m"
 #: For a file that forbids shedding or spill, as one commitment is seldom feasible for every
 #: scenario that the user adds.
 PRICES_UNDER_UNCERTAINTY = {"shed_price": 10_000.0, "spill_price": 1000.0}
+#: As one of these prices in a case: that price if the job has scenarios, and otherwise forbidden.
+AUTO = "auto"
 
 #: No format has forecast errors. These are plausible ones for a day ahead, fitted to nothing.
 _LOAD_ERROR = {"relative_deviation": 0.03, "lag_correlation": 0.9}
@@ -57,6 +60,13 @@ FORMATS = (
         may_have_scenarios=True,
         takes_several=True,
     ),
+    Format(
+        "PyPSA's .nc or CSV folder",
+        ".nc",
+        lambda paths, _: read_network(paths[0]),
+        is_its_folder=is_network_folder,
+        may_have_scenarios=True,
+    ),
     Format("a pglib-uc .json", ".json", lambda paths, _: Imported(read_pglib(paths[0]))),
     Format(
         "a MATPOWER .m file",
@@ -88,7 +98,10 @@ def read_foreign(paths: Sequence[Path], settings: MatpowerSettings) -> Imported:
                 f"{path}: is one of {len(paths)} files, but only UnitCommitment.jl's scenarios "
                 "are given as several"
             )
-    imported = format_of(paths[0]).read(paths, settings)
+    return with_defaults(format_of(paths[0]).read(paths, settings))
+
+
+def with_defaults(imported: Imported) -> Imported:
     case = imported.case
     head = {"format": 1, "model": "grid", "shed_price": False, "spill_price": False}
     content = head | case | {"uncertainty": case.get("uncertainty", _forecast_errors(case))}

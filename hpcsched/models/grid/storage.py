@@ -48,6 +48,8 @@ class Store(Device):
     final_mwh: NonNegativeFloat | None = None
     #: What each MWh of the last level is worth: the water value.
     final_price: NonNegativeFloat | None = None
+    #: It begins with the level that it ends with, which each scenario chooses.
+    cyclic: bool | None = None
     #: The plan says for each period whether it may charge, or may discharge.
     modes: bool | None = None
     #: Its modes are chosen within each stage, once the data is known, and not in the plan.
@@ -75,6 +77,13 @@ class Store(Device):
                 raise InvalidError("needs modes to be true", key)
         return self
 
+    @model_validator(mode="after")
+    def _has_one_beginning(self) -> Self:
+        for key in ("initial_mwh", "final_price"):
+            if self.cyclic and getattr(self, key):
+                raise InvalidError("does not go with cyclic", key)
+        return self
+
     @property
     def reservoir(self) -> Reservoir:
         is_free_to_empty = self.final_mwh is None and self.final_price is not None
@@ -89,6 +98,7 @@ class Store(Device):
             standing_loss=self.standing_loss or 0.0,
             final=0.0 if is_free_to_empty else self.final_mwh,
             max_final=math.inf if self.max_final_mwh is None else self.max_final_mwh,
+            is_cyclic=bool(self.cyclic),
             inflow=self.inflow,
             min_charge=self.min_charge_mw or 0.0,
             min_discharge=self.min_discharge_mw or 0.0,
@@ -98,6 +108,10 @@ class Store(Device):
 
 def add_storage(builder: ModelBuilder, network: Network, case: "GridCase") -> None:
     stores = case.storage
+    for store in stores:
+        if store.cyclic and builder.stage_ends:
+            cause = f"the store '{store.name}' is cyclic, so its first stage would need the last"
+            raise InvalidError(cause, "scenarios", "stage_ends")
     block = builder.block("storage")
     add_reservoirs(builder, block, {store.name: store.reservoir for store in stores})
     for store in stores:
@@ -135,11 +149,14 @@ def _contradictions(store: Store, case: "GridCase") -> Iterator[tuple[str, str]]
             yield key, "has to be above 0, and at most 1"
     if "standing_loss" in given and given["standing_loss"].max() >= 1:
         yield "standing_loss", "has to be below 1"
+    # What has to fit is the initial level less its standing loss in the first period.
+    kept = np.clip(1 - given.get("standing_loss", np.zeros(1))[0], 0, 1) ** case.period_hours
+    if kept * store.initial_mwh > (capacity := given["energy_mwh"].max()) * (1 + 1e-12):
+        yield "initial_mwh", f"{store.initial_mwh:g} is above energy_mwh ({capacity:g})"
     final = "initial_mwh" if store.reservoir.final is None else "final_mwh"
     every = slice(None)
     last = slice(-1, None)
     for low, high, periods in (
-        ("initial_mwh", "energy_mwh", [given["energy_mwh"].argmax()]),
         (final, "energy_mwh", last),
         (final, "max_final_mwh", last),
         ("min_mwh", "max_final_mwh", last),

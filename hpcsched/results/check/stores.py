@@ -31,7 +31,7 @@ def check_stores(
     audit.within("discharge", discharge, 0, own("max_discharge"), axes)
     audit.of("level").within("storage level", level, least, most, axes)
     before = np.roll(level, 1, axis=2)
-    before[..., :1] = initial
+    before[..., :1] = np.where(column(stores, "cyclic", 0), level[..., -1:], initial)
     kept = before * (1 - own("standing_loss")) ** hours
     gained = own("charge_efficiency") * charge + _kept_inflow(stores, realisations, audit)
     given = discharge / own("discharge_efficiency")

@@ -33,6 +33,9 @@ def _obstacles(case: GridCase | MicrogridCase, step: int) -> Iterator[tuple[str,
     if isinstance(case, GridCase):
         if case.demand_response:
             yield "demand_response", "it moves demand into periods that are past"
+        for store in case.storage:
+            if store.cyclic:
+                yield f"storage.{store.name}.cyclic", "the last level decides the first"
         if case.emission_caps:
             yield (
                 "emission_caps",

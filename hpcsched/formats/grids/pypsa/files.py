@@ -22,7 +22,7 @@ _OLDEST = (1, 4)
 def is_network_folder(path: Path) -> bool:
     """A case of ours may have a table of buses too."""
     has_buses = retried((path / "buses.csv").is_file)()
-    return has_buses and not retried((path / "case.toml").exists)()
+    return has_buses and not any(path.glob("*.toml"))
 
 
 def import_pypsa(label: str) -> ModuleType:
