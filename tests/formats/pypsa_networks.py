@@ -32,6 +32,49 @@ def random_network(seed, commitment=False, scenarios=False):
     return network
 
 
+def random_islands(seed, count):
+    """Many commitments in one network, as PyPSA takes seconds to build even a small model."""
+    rng = np.random.default_rng(seed)
+    network = empty_network(hours=rng.choice([0.25, 1, 3]))
+    buses = [f"island {k}" for k in range(count)]
+    network.add("Bus", buses)
+    network.add("Load", buses, bus=buses, p_set=rng.uniform(0, 110, (SNAPSHOTS, count)))
+    network.add("Generator", buses, suffix=" peak", bus=buses, p_nom=200, marginal_cost=100)
+    network.add("Generator", buses, suffix=" dump", bus=buses, p_nom=200, sign=-1, marginal_cost=150)
+    network.add(
+        "Generator",
+        buses,
+        bus=buses,
+        p_nom=100,
+        p_min_pu=rng.uniform(0, 0.4, count) + rng.choice([0, 0, 0, 0.1], (SNAPSHOTS, count)),
+        p_max_pu=rng.choice([1, 1, 0.8, 0.6], (SNAPSHOTS, count)),
+        marginal_cost=rng.uniform(10, 130, (SNAPSHOTS, count)),
+        committable=rng.random(count) < 0.9,
+        **_commitment_and_ramps(rng, count),
+    )
+    return network
+
+
+def _commitment_and_ramps(rng, count):
+    def sometimes(low, high):
+        return np.where(rng.random(count) < 0.6, rng.uniform(low, high, count), np.nan)
+
+    return {
+        "stand_by_cost": rng.uniform(0, 500, count),
+        "start_up_cost": rng.uniform(0, 300, count),
+        "shut_down_cost": rng.uniform(0, 100, count),
+        "min_up_time": rng.integers(0, 5, count),
+        "min_down_time": rng.integers(0, 4, count),
+        "up_time_before": rng.integers(0, 3, count),
+        "down_time_before": rng.choice([0, 0, 1, 2], count),
+        "ramp_limit_up": sometimes(0.2, 0.7),
+        "ramp_limit_down": sometimes(0.4, 0.7),
+        "ramp_limit_start_up": sometimes(0.2, 1),
+        "ramp_limit_shut_down": sometimes(0.2, 1),
+        "p_init": sometimes(35, 70),
+    }
+
+
 def _add_grid(network, rng):
     buses = ["a", "b", "c", "low", "lower", "dc1", "dc2", "heat", "alone"]
     network.add(
@@ -87,9 +130,6 @@ def _add_grid(network, rng):
 
 
 def _add_generators(network, rng, commitment):
-    def sometimes(low, high):
-        return np.where(rng.random(3) < 0.6, rng.uniform(low, high, 3), np.nan)
-
     network.add("Carrier", ["coal", "gas", "wind"], co2_emissions=[0.34, 0.2, 0])
     network.add(
         "Generator",
@@ -101,18 +141,7 @@ def _add_generators(network, rng, commitment):
         p_min_pu=rng.uniform(0, 0.5 if commitment else 0.1, 3),
         marginal_cost=rng.uniform(15, 70, 3),
         committable=commitment,
-        stand_by_cost=rng.uniform(0, 500, 3),
-        start_up_cost=rng.uniform(0, 300, 3),
-        shut_down_cost=rng.uniform(0, 100, 3),
-        min_up_time=rng.integers(0, 4, 3),
-        min_down_time=rng.integers(0, 4, 3),
-        up_time_before=rng.integers(0, 3, 3),
-        down_time_before=rng.choice([0, 0, 1, 2], 3),
-        ramp_limit_up=sometimes(0.2, 0.7),
-        ramp_limit_down=sometimes(0.2, 0.7),
-        ramp_limit_start_up=sometimes(0.3, 1),
-        ramp_limit_shut_down=sometimes(0.3, 1),
-        p_init=sometimes(35, 70),
+        **_commitment_and_ramps(rng, 3),
     )
     network.generators_t.marginal_cost["gas"] = rng.uniform(10, 120, SNAPSHOTS)
     network.generators_t.p_max_pu["coal"] = rng.uniform(0.6, 1, SNAPSHOTS)
