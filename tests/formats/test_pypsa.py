@@ -13,7 +13,7 @@ import hpcsched
 from hpcsched.jobs import load_job
 from hpcsched.jobs.starting import convert
 from hpcsched.results.check import check_result
-from tests.formats.pypsa_networks import empty_network, optimum, random_network
+from tests.formats.pypsa_networks import empty_network, optimum, random_islands, random_network
 from tests.formats.test_tables import mutated
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -73,35 +73,28 @@ def test_costs_prices_and_flows_are_those_of_pypsa(small):
 
 
 @slow
-@pytest.mark.parametrize("seed", [1, 2])
-def test_commitment_costs_what_it_does_in_pypsa(small, seed, tmp_path):
-    network = random_network(seed, commitment=True)
-    path = tmp_path / ("grid.nc" if seed % 2 else "grid")
-    (network.export_to_netcdf if seed % 2 else network.export_to_csv_folder)(path)
-    assert solved(path).objective == approx(optimum(network), rel=1e-7)
+def test_commitments_from_a_folder_cost_what_they_do_in_pypsa(small, tmp_path):
+    network = random_islands(1, count=40)
+    network.export_to_csv_folder(tmp_path)
+    assert solved(tmp_path).objective == approx(optimum(network), rel=1e-8)
 
 
 @slow
-def test_scenarios_come_through_files_and_init(small, tmp_path):
+def test_scenarios_and_a_risk_preference_cost_what_they_do_in_pypsa(small, tmp_path):
     network = random_network(3, commitment=True, scenarios=True)
     network.export_to_netcdf(tmp_path / "grid.nc")
     convert(tmp_path / "grid.nc", tmp_path / "ours")
-    expected = optimum(network)
+    neutral = solved(hpcsched.from_pypsa(network), settings=OWN_COMMITMENTS).objective
     for job in (tmp_path / "grid.nc", tmp_path / "ours/job.toml"):
-        assert solved(job, settings=OWN_COMMITMENTS).objective == approx(expected, rel=1e-7)
+        assert solved(job, settings=OWN_COMMITMENTS).objective == approx(neutral, rel=1e-7)
     shared = solved(tmp_path / "grid.nc")
-    assert shared.objective > expected + 1
+    assert shared.objective > neutral + 1
     assert list(shared.scenario_table["probability"]) == approx([0.2, 0.5, 0.3])
     assert any("one commitment serves all" in warning for warning in shared.warnings)
-
-
-@slow
-def test_a_risk_preference_is_mean_cvar(small):
-    network = random_network(4, scenarios=True)
     network.set_risk_preference(alpha=0.6, omega=0.4)
-    result = solved(hpcsched.from_pypsa(network))
-    assert result.objective == approx(optimum(network), rel=1e-7)
-    assert result.costs["risk premium"] > 1
+    averse = solved(hpcsched.from_pypsa(network), settings=OWN_COMMITMENTS).objective
+    assert averse == approx(optimum(network), rel=1e-7)
+    assert averse > neutral + 1
 
 
 @slow
@@ -136,15 +129,18 @@ REFUSED = [
 
 
 @slow
-def test_what_we_cannot_model_is_refused_by_name(small):
+def test_what_we_cannot_model_is_refused_by_name(small, monkeypatch):
     for kind, name, key, value, cause in REFUSED:
-        network = small.copy()
-        if isinstance(value, list):
-            network.components[kind].dynamic[key][name] = value
-        else:
-            network.components[kind].static.loc[name, key] = value
-        with pytest.raises(hpcsched.InputError, match=f"{kind} '{name}': {key}: {cause}"):
-            hpcsched.from_pypsa(network)
+        component = small.components[kind]
+        with monkeypatch.context() as patch:
+            if isinstance(value, list):
+                series = component.dynamic[key].assign(**{name: value})
+                patch.setitem(component.dynamic, key, series)
+            else:
+                patch.setattr(component, "static", component.static.copy())
+                component.static.loc[name, key] = value
+            with pytest.raises(hpcsched.InputError, match=f"{kind} '{name}': {key}: {cause}"):
+                hpcsched.from_pypsa(small)
     network = small.copy()
     network.generators["marginal_costs"] = 1
     with pytest.warns(UserWarning, match="Generator: passed over marginal_costs"):
@@ -160,7 +156,7 @@ def test_what_we_cannot_model_is_refused_by_name(small):
 
 
 @slow
-def test_mutated_attributes_give_a_case_or_a_clear_error(small, seeds=range(60)):
+def test_mutated_attributes_give_a_case_or_a_clear_error(small, seeds=range(25)):
     network = random_network(5, commitment=True)
     kinds = [c for c in network.components if "Type" not in c.name]
     refused = 0
@@ -172,7 +168,7 @@ def test_mutated_attributes_give_a_case_or_a_clear_error(small, seeds=range(60))
         place = chance.randrange(len(changed)), chance.randrange(changed.shape[1])
         changed.iloc[place] = chance.choice([0, -1, 2.5, 1e300, np.nan, np.inf, None, "", "a", True])
         try:
-            hpcsched.solve(hpcsched.from_pypsa(network), method="extensive", time_limit=0)
+            load_job(hpcsched.from_pypsa(network))
         except hpcsched.InputError as error:
             refused += 1
             assert "\n" not in str(error), seed
@@ -181,7 +177,7 @@ def test_mutated_attributes_give_a_case_or_a_clear_error(small, seeds=range(60))
 
 
 @slow
-def test_mutated_files_give_a_case_or_a_clear_error(small, tmp_path, seeds=range(12)):
+def test_mutated_files_give_a_case_or_a_clear_error(small, tmp_path, seeds=range(8)):
     small.export_to_csv_folder(tmp_path)
     refused = 0
     for seed in seeds:

@@ -11,17 +11,16 @@ from hpcsched.errors import InputError
 from hpcsched.formats.grids.imported import OwnScenarios
 from hpcsched.formats.grids.pypsa.assets import Asset, Assets
 from hpcsched.formats.notices import notice
+from hpcsched.formats.series.wide import KEYS
 from hpcsched.formats.tables import column_name
+from hpcsched.formats.tables.calendar import CALENDAR_COLUMNS
 
 Row = dict[str, Any]
 
 #: What `set_scenarios` allows between 1 and the sum of the weights.
 _WEIGHT_TOLERANCE = 1e-5
 #: Forecasts and scenario files give columns of these names another meaning.
-_RESERVED = (
-    *("scenario", "probability", "period", "timestamp", "datetime", "time", "date"),
-    *("year", "month", "day", "hour", "minute", "notes", "remarks", "comments"),
-)
+_RESERVED = (*KEYS, *CALENDAR_COLUMNS, "notes", "remarks", "comments")
 
 
 class Source:
