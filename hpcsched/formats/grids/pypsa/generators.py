@@ -3,6 +3,7 @@
 import math
 
 from hpcsched.arrays import Floats
+from hpcsched.formats.durations import exact_hours
 from hpcsched.formats.grids.pypsa.assets import Asset
 from hpcsched.formats.grids.pypsa.emissions import Emissions
 from hpcsched.formats.grids.pypsa.irrelevant import COMMITMENT
@@ -104,17 +105,16 @@ class _Generator:
             min_down_h=self._hours("min_down_time"),
         )
         before = self._hours("down_time_before") or self._hours("up_time_before")
-        minutes = 60 * self._source.hours
-        for key in ("up", "down") if not math.isclose(minutes, round(minutes), rel_tol=1e-6) else ():
-            # A case counts periods in rounded hours, which could then add one.
-            if f"min_{key}_h" in row:
-                asset.refuse(f"min_{key}_time", "needs a snapshot weighting of whole minutes")
         return row | {"initial_on": self._was_on()} | given(initial_h=before)
 
     def _hours(self, key: str) -> float:
         if not (snapshots := self._asset.number(key, 0)).is_integer():
             self._asset.refuse(key, f"is {snapshots:g}, and has to be a whole number")
-        return snapshots * self._source.hours
+        hours = snapshots * exact_hours(self._source.hours)
+        if snapshots > 1 and not math.isclose(exact_hours(hours), hours):
+            # A case would take it for a rounded duration, and might count one period more.
+            self._asset.refuse(key, "needs a snapshot weighting of whole minutes")
+        return hours
 
     def _was_on(self) -> bool:
         if not self._is_committed:
