@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from hpcsched.api.solving import scenario_creator, solve
     from hpcsched.api.studies import evaluate, saa
     from hpcsched.errors import InputError, SolverError
+    from hpcsched.formats.grids.pypsa.job import from_pypsa
     from hpcsched.formats.python.problem import Problem, from_pyomo, from_scenario_creator
     from hpcsched.results.result import Result
     from hpcsched.results.storage import load_result
@@ -20,6 +21,7 @@ __all__ = [
     "check",
     "evaluate",
     "from_pyomo",
+    "from_pypsa",
     "from_scenario_creator",
     "load_result",
     "report",
@@ -36,6 +38,7 @@ _MODULES = {
     "check": "api.results",
     "evaluate": "api.studies",
     "from_pyomo": "formats.python.problem",
+    "from_pypsa": "formats.grids.pypsa.job",
     "from_scenario_creator": "formats.python.problem",
     "load_result": "results.storage",
     "report": "api.results",

@@ -26,7 +26,9 @@ def random_network(seed, commitment=False, scenarios=False):
     _add_storage(network, rng)
     network.add("Load", ["a", "b"], bus=["a", "b"], p_set=rng.uniform(40, 160, (SNAPSHOTS, 2)))
     network.add("Load", "town", bus="low", p_set=rng.uniform(-10, 30, SNAPSHOTS))
-    network.add("Load", ["heat", "dc", "gone"], bus=["heat", "dc2", "a"], p_set=15, active=[1, 1, 0])
+    network.add(
+        "Load", ["heat", "dc", "gone"], bus=["heat", "dc2", "a"], p_set=15, active=[1, 1, 0]
+    )
     if scenarios:
         _add_scenarios(network, rng)
     return network
@@ -40,7 +42,9 @@ def random_islands(seed, count):
     network.add("Bus", buses)
     network.add("Load", buses, bus=buses, p_set=rng.uniform(0, 110, (SNAPSHOTS, count)))
     network.add("Generator", buses, suffix=" peak", bus=buses, p_nom=200, marginal_cost=100)
-    network.add("Generator", buses, suffix=" dump", bus=buses, p_nom=200, sign=-1, marginal_cost=150)
+    network.add(
+        "Generator", buses, suffix=" dump", bus=buses, p_nom=200, sign=-1, marginal_cost=150
+    )
     network.add(
         "Generator",
         buses,

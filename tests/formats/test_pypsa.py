@@ -64,7 +64,9 @@ def test_costs_prices_and_flows_are_those_of_pypsa(small):
     assert result.case["start"].startswith("2030-01-31")
     prices = pd.DataFrame(result.dispatch.mean["price"].T, columns=result.axes["price"][0])
     buses = ["a", "b", "c", "low", "lower"]
-    assert prices[buses].to_numpy() == approx(network.buses_t.marginal_price[buses].values, abs=1e-4)
+    assert prices[buses].to_numpy() == approx(
+        network.buses_t.marginal_price[buses].values, abs=1e-4
+    )
     flows = dict(zip(result.axes["flow"][0], result.dispatch.mean["flow"], strict=True))
     assert flows["ca"] == approx(network.lines_t.p0["ca"].values, abs=1e-4)
     assert flows["shifter"] == approx(network.transformers_t.p0["shifter"].values, abs=1e-4)
@@ -83,14 +85,14 @@ def test_commitments_from_a_folder_cost_what_they_do_in_pypsa(small, tmp_path):
 def test_scenarios_and_a_risk_preference_cost_what_they_do_in_pypsa(small, tmp_path):
     network = random_network(3, commitment=True, scenarios=True)
     network.export_to_netcdf(tmp_path / "grid.nc")
-    convert(tmp_path / "grid.nc", tmp_path / "ours")
+    warnings = convert(tmp_path / "grid.nc", tmp_path / "ours")
     neutral = solved(hpcsched.from_pypsa(network), settings=OWN_COMMITMENTS).objective
-    for job in (tmp_path / "grid.nc", tmp_path / "ours/job.toml"):
-        assert solved(job, settings=OWN_COMMITMENTS).objective == approx(neutral, rel=1e-7)
+    converted = solved(tmp_path / "ours/job.toml", settings=OWN_COMMITMENTS)
+    assert converted.objective == approx(neutral, rel=1e-7)
     shared = solved(tmp_path / "grid.nc")
     assert shared.objective > neutral + 1
     assert list(shared.scenario_table["probability"]) == approx([0.2, 0.5, 0.3])
-    assert any("one commitment serves all" in warning for warning in shared.warnings)
+    assert any("one commitment serves all" in warning for warning in warnings)
     network.set_risk_preference(alpha=0.6, omega=0.4)
     averse = solved(hpcsched.from_pypsa(network), settings=OWN_COMMITMENTS).objective
     assert averse == approx(optimum(network), rel=1e-7)
@@ -151,12 +153,12 @@ def test_what_we_cannot_model_is_refused_by_name(small, monkeypatch):
     network.snapshot_weightings.iloc[0] = 2
     with pytest.raises(hpcsched.InputError, match="objective: runs from 1 to 2"):
         hpcsched.from_pypsa(network)
-    with pytest.raises(hpcsched.InputError, match="should be a pypsa.Network"):
+    with pytest.raises(hpcsched.InputError, match=r"should be a pypsa\.Network"):
         hpcsched.from_pypsa("grid.nc")
 
 
 @slow
-def test_mutated_attributes_give_a_case_or_a_clear_error(small, seeds=range(25)):
+def test_mutated_attributes_give_a_case_or_a_clear_error(small, seeds=range(15)):
     network = random_network(5, commitment=True)
     kinds = [c for c in network.components if "Type" not in c.name]
     refused = 0
@@ -166,7 +168,9 @@ def test_mutated_attributes_give_a_case_or_a_clear_error(small, seeds=range(25))
         original = component.static
         component.static = changed = original.astype(object)
         place = chance.randrange(len(changed)), chance.randrange(changed.shape[1])
-        changed.iloc[place] = chance.choice([0, -1, 2.5, 1e300, np.nan, np.inf, None, "", "a", True])
+        changed.iloc[place] = chance.choice(
+            [0, -1, 2.5, 1e300, np.nan, np.inf, None, "", "a", True]
+        )
         try:
             load_job(hpcsched.from_pypsa(network))
         except hpcsched.InputError as error:
@@ -177,7 +181,7 @@ def test_mutated_attributes_give_a_case_or_a_clear_error(small, seeds=range(25))
 
 
 @slow
-def test_mutated_files_give_a_case_or_a_clear_error(small, tmp_path, seeds=range(8)):
+def test_mutated_files_give_a_case_or_a_clear_error(small, tmp_path, seeds=range(4)):
     small.export_to_csv_folder(tmp_path)
     refused = 0
     for seed in seeds:

@@ -54,7 +54,10 @@ def limit_ends_of_runs(builder: ModelBuilder, block: Any, fleet: Fleet) -> None:
             for t in builder.periods:
                 if t > 1:
                     last[name, t] = above[name, t - 1] >= fall * stop[name, t]
-                elif unit.initial_mw is not None and difference(unit.initial_mw - unit.min_mw, fall) < 0:
+                elif (
+                    unit.initial_mw is not None
+                    and difference(unit.initial_mw - unit.min_mw, fall) < 0
+                ):
                     last[name, t] = stop[name, t] <= 0
     block.least_at_start = Constraint(list(first), rule=first)
     block.least_at_stop = Constraint(list(last), rule=last)

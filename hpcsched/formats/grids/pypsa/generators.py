@@ -82,14 +82,20 @@ class _Generator:
             if (limit != widest).any():
                 row[key] = self._varying(key, limit)
         price = self._varying("price", self._price)
-        row |= {"cost_linear": 0.0, "price": price} if isinstance(price, str) else {"cost_linear": price}
+        row |= (
+            {"cost_linear": 0.0, "price": price}
+            if isinstance(price, str)
+            else {"cost_linear": price}
+        )
         row |= given(cost_quadratic=self._quadratic, emissions=self._emissions)
         row |= self._commitment() if self._is_committed else {"must_run": True, "initial_on": True}
         return row | {k: mw for k, mw in ramps.items() if not k.endswith("_min_mw") or mw > least}
 
     def _labels(self) -> Row:
         asset = self._asset
-        return {"name": asset.name, "bus": self._source.bus(asset)} | given(fuel=asset.text("carrier"))
+        return {"name": asset.name, "bus": self._source.bus(asset)} | given(
+            fuel=asset.text("carrier")
+        )
 
     def _varying(self, key: str, values: Floats) -> float | str:
         return self._source.varying(f"{self._asset.name} {key}", values)

@@ -128,7 +128,9 @@ def fixed_range(asset: Asset, size: float) -> tuple[Floats, Floats]:
     if (least > most).any():
         asset.refuse("p_min_pu", "is above p_max_pu")
     fixed = asset.partial_series("p_set")
-    if ((fixed < least) & ~np.isclose(fixed, least) | (fixed > most) & ~np.isclose(fixed, most)).any():
+    if (
+        (fixed < least) & ~np.isclose(fixed, least) | (fixed > most) & ~np.isclose(fixed, most)
+    ).any():
         asset.refuse("p_set", "is beyond what p_nom, p_min_pu and p_max_pu allow")
     is_free = np.isnan(fixed)
     return np.where(is_free, least, fixed), np.where(is_free, most, fixed)
