@@ -41,7 +41,7 @@ def limit_ends_of_runs(builder: ModelBuilder, block: Any, fleet: Fleet) -> None:
     """
     _, start, stop = fleet.commitment
     above = fleet.above_minimum
-    first = {}
+    first: dict[tuple[str, int], Any] = {}
     last = {}
     for name, unit in fleet.units.items():
         rise, fall = (

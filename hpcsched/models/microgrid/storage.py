@@ -64,7 +64,8 @@ class Store(Sizable):
     def reservoir(self) -> Reservoir:
         initial = (self.minimum + self.capacity) / 2 if self.initial is None else self.initial
         keys = {key: value for key, value in self if key in Reservoir.__dataclass_fields__}
-        return Reservoir(**keys | {"initial": initial})
+        keys["initial"] = initial
+        return Reservoir(**keys)
 
 
 def add_storage(builder: ModelBuilder, site: Site, case: "MicrogridCase") -> None:

@@ -130,8 +130,8 @@ class Realisations:
         """One key of a table's rows, each a number or a series: realisation x row x period."""
         values = np.empty((len(self), len(rows), self.periods))
         for k, value in enumerate(row.get(key) for row in rows):
-            is_named = isinstance(value, str)
-            values[:, k] = self.series(value) if is_named else absent if value is None else value
+            given = absent if value is None else value
+            values[:, k] = self.series(given) if isinstance(given, str) else given
         return values
 
     def forecast(self, value: float | str) -> Floats:
