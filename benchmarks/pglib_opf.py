@@ -17,6 +17,8 @@ MOST_BUSES = 3000
 PROCESSES = 2
 #: Of the published cost.
 TOLERANCE = 1e-3
+#: Seconds for a case.
+TIME_LIMIT = 20
 VARIANTS = ("typical", "api", "sad")
 #: The model of PowerModels.jl, from which the values come. Prices would only add time.
 SETTINGS = {"matpower.susceptance": "series", "output.prices": False}
@@ -65,7 +67,7 @@ def solved(case: Published) -> Outcome:
     started = time.perf_counter()
     try:
         with warnings.catch_warnings(action="ignore"):
-            result = hpcsched.solve(case.path, settings=SETTINGS)
+            result = hpcsched.solve(case.path, time_limit=TIME_LIMIT, settings=SETTINGS)
     except hpcsched.InputError as error:
         return Outcome(f"refused: {error}", None, time.perf_counter() - started)
     return Outcome(result.status, result.objective, time.perf_counter() - started)

@@ -109,6 +109,14 @@ def test_mutated_code_gives_a_case_or_a_clear_error(feeder):
     assert 30 < refused < 150
 
 
+def test_a_resistance_alone_has_no_series_susceptance(feeder):
+    with pytest.warns(UserWarning, match="line 8: .* has only a resistance carries nothing"):
+        path = feeder("mpc.branch(1, 4) = 0;")
+        assert (
+            library.solve(path, settings={"matpower.susceptance": "series"}).status == "infeasible"
+        )
+
+
 def test_a_branch_with_no_reactance_is_a_tie(feeder):
     result = library.solve(feeder("mpc.branch(1, 4) = 0; mpc.bus(2, 3) = 50;"))
     assert result.objective == approx(1000)

@@ -54,6 +54,8 @@ def read_matpower(path: Path, settings: MatpowerSettings) -> Document:
     ]
     base = fields["baseMVA"][0].numbers[0]
     branches = [row for row in fields["branch"] if is_live(row, 10, 0, 1)]
+    if settings.susceptance == "series":
+        branches = _with_susceptance(branches)
     lines = [_located(row, _line(row, base, settings)) for row in branches]
     if settings.susceptance == "series" and (shifters := [b for b in branches if b.numbers[9]]):
         more = f", here and on {len(shifters) - 1:,} more" * (len(shifters) > 1)
@@ -146,6 +148,21 @@ def _generator(row: Row, cost: Row) -> dict[str, Any]:
     points = [(mw, at(mw)) for mw in corners if math.isfinite(mw)]
     written = list(zip(terms[::2], terms[1::2], strict=True))
     return unit | {"cost_table": without_rounding(points, cost.place, written)}
+
+
+def _with_susceptance(branches: list[Row]) -> list[Row]:
+    """x / (r^2 + x^2) is 0 for a branch that has only a resistance."""
+    kept = []
+    for row in branches:
+        resistance, reactance = row.numbers[2:4]
+        if resistance and not reactance:
+            notice(
+                f"{row.place}: with susceptance = series, a branch that has only a resistance "
+                "carries nothing, so it is left out, with any limit on its angle"
+            )
+        else:
+            kept.append(row)
+    return kept
 
 
 def _line(row: Row, base: float, settings: MatpowerSettings) -> dict[str, Any]:
