@@ -84,7 +84,7 @@ def evaluate(
         source, given.seed, given.values, given.confidence, given.mip_solver, given.out
     )
     world = join_world()
-    planned = result_or_path(result)
+    planned = world.on_root(lambda: result_or_path(result)) or Path()  # only the root reads it
     summary = run_evaluation(world, planned, settings, Listener())
     if folder := given.out:
         world.on_root(lambda: save_study(folder, "evaluate", label_of_result(planned), summary))

@@ -51,12 +51,12 @@ class EvaluationSettings:
 def run_evaluation(
     world: World, planned: Result | Path, settings: EvaluationSettings, listener: Listener
 ) -> dict[str, Any]:
-    """On all ranks."""
+    """On all ranks. Only the root's result and scenarios count."""
     summary = {}
     source = settings.source
     if folder := settings.folder:
         world.on_root(lambda: make_folder(folder))
-    if source or not settings.values:
+    if world.broadcast(source is not None or not settings.values):
         summary = evaluate_result(
             world,
             planned,

@@ -210,7 +210,8 @@ job = {"case": case(), "scenarios": {"file": scenarios()}} if rank == 0 else Non
 result = hpcsched.solve(job, method="benders", gap=0, out=sys.argv[1])
 assert result.ranks == 2 and np.isclose(result.objective, STOCHASTIC_COST)
 assert hpcsched.check(sys.argv[1]) == []
-found = hpcsched.evaluate(result, scenarios=scenarios(), values=True)
+planned, listed = (result, scenarios()) if rank == 0 else (None, None)
+found = hpcsched.evaluate(planned, scenarios=listed, values=True)
 assert np.isclose(found["objective"], STOCHASTIC_COST) and np.isclose(found["evpi"], 30)
 uncertain = case(uncertainty={"load": {"series": ["load"], "relative_deviation": 0.1}})
 lower = hpcsched.saa(uncertain, samples=2, replications=2, validate=4)["lower"]
