@@ -18,6 +18,7 @@ from hpcsched.jobs.dictionaries import LABEL, WHOLE_OBJECTS, job_document, plain
 from hpcsched.jobs.schema import SOURCES, Job
 from hpcsched.resources import bundled_jobs
 from hpcsched.retrying import retried
+from hpcsched.runtime.files import exists
 
 _FILE_KEYS = (["case"], ["plan"], ["scenarios", "file"], ["smps", "cor"], ["smps", "tim"])
 #: What a job has in the place of a file's name, where Python gave the content itself.
@@ -72,7 +73,7 @@ class JobFile:
         """The job with its file names made absolute."""
         content = self.job.model_dump(exclude_unset=True)
         for *table, key in _FILE_KEYS:
-            if (paths := self.paths(*table, key)) and retried(paths[0].exists)():
+            if (paths := self.paths(*table, key)) and exists(paths[0]):
                 names = [str(path.resolve()) for path in paths]
                 (content[table[0]] if table else content)[key] = names if names[1:] else names[0]
         return Job.model_validate(content)

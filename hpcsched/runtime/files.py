@@ -1,5 +1,6 @@
 """Files, mostly HDF5, that are either whole or absent."""
 
+import errno
 import hashlib
 import io
 import os
@@ -45,6 +46,10 @@ def create_folder(folder: Path) -> None:
         retried(folder.mkdir)(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot make this folder: {error.strerror}") from None
+
+
+def exists(path: Path) -> bool:
+    return bool(_mode(path))
 
 
 def is_file(path: Path) -> bool:
@@ -181,7 +186,9 @@ def _mode(path: Path) -> int:
     """The file's type and permissions, or 0 if there is none."""
     try:
         return path.stat().st_mode
-    except (FileNotFoundError, NotADirectoryError):
+    except OSError as error:
+        if error.errno not in (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG):
+            raise
         return 0
 
 

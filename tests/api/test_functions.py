@@ -26,11 +26,11 @@ def solved(tmp_path_factory):
 
 def test_evaluate_takes_a_result_or_its_file_and_scenarios_from_no_file(solved):
     """With foresight, the calm scenario saves the 40 for peak's first hour."""
-    for result in solved:
-        found = hpcsched.evaluate(result, scenarios=LOADS[:1], values=True)
-        assert found["objective"] == approx(FORECAST_COST + 40)
-        assert found["evpi"] == approx(0.75 * 40)
-        assert found["wait_and_see_cost"] == approx(STOCHASTIC_COST - 0.75 * 40)
+    result, path = solved
+    assert hpcsched.evaluate(result, scenarios=LOADS[:1])["objective"] == approx(FORECAST_COST + 40)
+    found = hpcsched.evaluate(path, values=True)
+    assert found["evpi"] == approx(0.75 * 40)
+    assert found["wait_and_see_cost"] == approx(STOCHASTIC_COST - 0.75 * 40)
 
 
 @pytest.mark.slow

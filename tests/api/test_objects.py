@@ -49,7 +49,8 @@ def cost(job, **keywords):
         {"generators": tuple(UNITS), "shed_price": np.array(100.0), "format": np.int8(1)},
         {"forecast": {"load": np.array([10, 20]), "other": np.float64(3)}},
         {"forecast": {"load": pd.Series([20, 10], HOURS[::-1])}},
-        {"forecast": pd.Series([10, 20], name="load")},
+        {"forecast": pd.Series([1, 2, 10, 20], name="load")[2:]},
+        {"generators": generators().assign(name=["# 1", "# 2"])},
     ],
 )
 def test_each_form_of_a_case_gives_its_cost_and_is_left_as_it_was(changes):
@@ -106,6 +107,13 @@ def test_a_plan_is_a_result_or_a_frame():
     by_unit = pd.DataFrame({1: [True, False], 2: [True, True]}, ["base", "peak"])
     for plan in (planned, planned.tables()["plan"], by_unit):
         assert cost(case(), scenarios=scenarios(), plan=plan) == approx(FORECAST_COST + 500 / 4)
+
+
+def test_past_forecasts_and_what_happened_may_be_frames():
+    past = pd.DataFrame({"load": range(48)}, pd.date_range("2030-01-01", periods=48, freq="h"))
+    history = {"forecast": past, "actual": (past + 2)[::-1]}
+    group = {"series": ["load"], "distribution": "history", "history": history}
+    assert load_job(case(uncertainty={"u": group})).case.uncertainty["u"].history == [[2] * 48]
 
 
 def looped():
@@ -171,6 +179,7 @@ def looped():
         (case(), {"scenarios": scenarios().replace(15, np.inf)}, "scenarios, row 3: load: "),
         (case(), {"samples": 3}, "job: there is no [uncertainty] table"),
         (case(), {"plan": LOADS}, "plan: should be a data frame or a file's name"),
+        (case(), {"plan": "p" * 300}, "p: no such file"),
         (case(), {"settings": [1]}, "settings: should be a dictionary"),
     ],
 )
@@ -216,11 +225,14 @@ assert np.isclose(found["objective"], STOCHASTIC_COST) and np.isclose(found["evp
 uncertain = case(uncertainty={"load": {"series": ["load"], "relative_deviation": 0.1}})
 lower = hpcsched.saa(uncertain, samples=2, replications=2, validate=4)["lower"]
 assert MPI.COMM_WORLD.allgather(lower) == [lower, lower]
+said = []
 for call in (lambda: hpcsched.solve(case(shed_price=print)), lambda: hpcsched.check(result)):
     try:
-        print(rank, call(), flush=True)
+        said.append(f"{rank} {call()}")
     except hpcsched.InputError as error:
-        print(rank, error, flush=True)
+        said.append(f"{rank} {error}")
+if everything := MPI.COMM_WORLD.gather(said):
+    print(*sum(everything, []), sep="; ")
 """
 
 

@@ -68,10 +68,17 @@ class ForecastFile:
 def read_forecast(source: Path | InMemory, units: Units) -> ForecastFile:
     if isinstance(source, InMemory):
         frame = source.data.to_frame() if is_series(source.data) else source.data
-        return forecast_from_frame(frame, source.label, units)
+        return forecast_from_frame(_renumbered(frame), source.label, units)
     if (path := source).suffix.lower() in PARQUET_SUFFIXES:
         return forecast_from_frame(read_binary(path), str(path), units)
     return _forecast(read_table(path, PERIOD_COLUMNS, with_plain_header), units)
+
+
+def _renumbered(frame: Any) -> Any:
+    """A slice of a longer frame keeps its row numbers, which are not its periods."""
+    index = frame.index
+    is_slice = index.name is None and index.dtype.kind in "iu" and (np.diff(index) == 1).all()
+    return frame.reset_index(drop=True) if is_slice else frame
 
 
 def forecast_from_frame(frame: Any, label: str, units: Units) -> ForecastFile:

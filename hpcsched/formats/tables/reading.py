@@ -35,7 +35,7 @@ def read_table(
     """The header is the row, near the top, that has the most of the `expected` columns."""
     if isinstance(source, InMemory):
         rows = list(enumerate(frame_rows(source, expected)))
-        return _table(Path(source.label), rows, 0, expected, "row")
+        return _table(Path(source.label), rows, 0, expected, is_frame=True)
     raw = read_bytes(path := source)
     if is_workbook(raw, path):
         found = {name: rows for name, rows in sheets(raw, path).items() if rows}
@@ -104,8 +104,9 @@ def _rows(path: Path, text: str, delimiter: str, first: int) -> Iterator[Row]:
 
 
 def _table(
-    path: Path, rows: list[Row], header_line: int, expected: Collection[str], row_word: str = "line"
+    path: Path, rows: list[Row], header_line: int, expected: Collection[str], is_frame: bool = False
 ) -> Table:
+    row_word = "row" if is_frame else "line"
     rows = [row for row in rows if "".join(row[1]).strip()]
     start = next((k for k, (line, _) in enumerate(rows) if line >= header_line), None)
     if start is None:
@@ -124,7 +125,7 @@ def _table(
             raise InputError(
                 f"{path}, line {line}: a row of data stands above the header, in line {header_line}"
             )
-    body = [row for row in rows[start + 1 :] if not _is_comment(row[1])]
+    body = [row for row in rows[start + 1 :] if is_frame or not _is_comment(row[1])]
     for line, cells in body:
         if len(cells) != width and (len(cells) < width or "".join(cells[width:]).strip()):
             count = f"{len(cells)} cell{'s' * (len(cells) > 1)}"
