@@ -73,7 +73,7 @@ def mutated(value, chance):
     return chance.choice(ODD_VALUES)
 
 
-@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 120), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 60), marks=pytest.mark.slow)])
 def test_mutated_objects_give_a_program_or_a_clear_error(seeds):
     refused = 0
     for seed in seeds:

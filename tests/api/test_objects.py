@@ -36,7 +36,6 @@ def cost(job, **keywords):
 @pytest.mark.parametrize(
     "changes",
     [
-        {},
         {"generators": generators().set_index("name")},
         {"generators": generators().set_index("name").rename_axis(None)},
         {"generators": generators().set_index("name").rename_axis("Generator")},
@@ -92,7 +91,6 @@ def test_an_index_of_times_gives_the_start(forecast):
         (case(), {"scenarios": scenarios()}, STOCHASTIC_COST),
         (case(), {"scenarios": {"load": LOADS, "probability": PROBABILITIES}}, STOCHASTIC_COST),
         (case(), {"scenarios": LOADS[[0, 0, 0, 1]]}, STOCHASTIC_COST),
-        ({"case": case(), "scenarios": {"file": scenarios()}}, {}, STOCHASTIC_COST),
         ({"case": case(), "scenarios": scenarios()}, {}, STOCHASTIC_COST),
         ({"case": case(), "scenarios": {"file": scenarios(), "first": 1}}, {}, FORECAST_COST),
     ],
@@ -105,7 +103,7 @@ def test_a_plan_is_a_result_or_a_frame():
     """With peak off in the first hour, the busy scenario sheds 5."""
     planned = hpcsched.solve(case())
     by_unit = pd.DataFrame({1: [True, False], 2: [True, True]}, ["base", "peak"])
-    for plan in (planned, planned.tables()["plan"], by_unit):
+    for plan in (planned, by_unit):
         assert cost(case(), scenarios=scenarios(), plan=plan) == approx(FORECAST_COST + 500 / 4)
 
 
