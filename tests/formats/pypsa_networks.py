@@ -18,7 +18,7 @@ def empty_network(snapshots=SNAPSHOTS, hours=1.0):
     return network
 
 
-def random_network(seed, commitment=False, scenarios=False):
+def random_network(seed, commitment=False):
     rng = np.random.default_rng(seed)
     network = empty_network(hours=rng.choice([0.25, 1, 3]))
     _add_grid(network, rng)
@@ -29,8 +29,6 @@ def random_network(seed, commitment=False, scenarios=False):
     network.add(
         "Load", ["heat", "dc", "gone"], bus=["heat", "dc2", "a"], p_set=15, active=[1, 1, 0]
     )
-    if scenarios:
-        _add_scenarios(network, rng)
     return network
 
 
@@ -185,16 +183,6 @@ def _add_storage(network, rng):
     network.stores_t.e_max_pu["tank"] = rng.uniform(0.6, 1, SNAPSHOTS)
     network.storage_units_t.p_max_pu["battery"] = rng.uniform(0.3, 1, SNAPSHOTS)
     network.storage_units_t.efficiency_store["battery"] = rng.uniform(0.8, 1, SNAPSHOTS)
-
-
-def _add_scenarios(network, rng):
-    network.set_scenarios({"calm": 0.2, "usual": 0.5, "windy": 0.3})
-    for scenario in network.scenarios:
-        network.generators_t.p_max_pu[scenario, "Wind (north)"] = rng.uniform(0, 1, SNAPSHOTS)
-        network.generators_t.p_max_pu[scenario, "coal"] = rng.uniform(0.6, 1, SNAPSHOTS)
-        network.links_t.p_max_pu[scenario, "hvdc"] = rng.uniform(0.2, 1, SNAPSHOTS)
-        network.loads_t.p_set[scenario, "a"] = rng.uniform(40, 160, SNAPSHOTS)
-        network.generators.loc[(scenario, "coal"), "marginal_cost"] = rng.uniform(15, 70)
 
 
 def optimum(network):

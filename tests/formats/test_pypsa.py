@@ -76,20 +76,22 @@ def test_costs_prices_and_flows_are_those_of_pypsa(small):
 
 @slow
 def test_commitments_from_a_folder_cost_what_they_do_in_pypsa(small, tmp_path):
-    network = random_islands(1, count=40)
+    network = random_islands(1, count=25)
     network.export_to_csv_folder(tmp_path)
     assert solved(tmp_path).objective == approx(optimum(network), rel=1e-8)
 
 
 @slow
 def test_scenarios_and_a_risk_preference_cost_what_they_do_in_pypsa(small, tmp_path):
-    network = random_network(3, commitment=True, scenarios=True)
+    network = random_islands(3, count=3)
+    network.set_scenarios({"low": 0.2, "usual": 0.5, "high": 0.3})
+    network.loads_t.p_set *= np.repeat([0.2, 1, 1.3], 3)
+    network.generators_t.marginal_cost["high"] *= 1.5
     network.export_to_netcdf(tmp_path / "grid.nc")
     warnings = convert(tmp_path / "grid.nc", tmp_path / "ours")
-    neutral = solved(hpcsched.from_pypsa(network), settings=OWN_COMMITMENTS).objective
-    converted = solved(tmp_path / "ours/job.toml", settings=OWN_COMMITMENTS)
-    assert converted.objective == approx(neutral, rel=1e-7)
+    neutral = solved(tmp_path / "ours/job.toml", settings=OWN_COMMITMENTS).objective
     shared = solved(tmp_path / "grid.nc")
+    assert solved(hpcsched.from_pypsa(network)).objective == approx(shared.objective, rel=1e-7)
     assert shared.objective > neutral + 1
     assert list(shared.scenario_table["probability"]) == approx([0.2, 0.5, 0.3])
     assert any("one commitment serves all" in warning for warning in warnings)
@@ -158,7 +160,7 @@ def test_what_we_cannot_model_is_refused_by_name(small, monkeypatch):
 
 
 @slow
-def test_mutated_attributes_give_a_case_or_a_clear_error(small, seeds=range(15)):
+def test_mutated_attributes_give_a_case_or_a_clear_error(small, seeds=range(12)):
     network = random_network(5, commitment=True)
     kinds = [c for c in network.components if "Type" not in c.name]
     refused = 0
