@@ -26,6 +26,7 @@ from hpcsched.methods.common.evaluation import Evaluation, PartialEvaluation
 from hpcsched.methods.common.memory import extensive_form_bytes
 from hpcsched.methods.common.method import Method, Outcome
 from hpcsched.methods.common.partitioning import draw
+from hpcsched.methods.common.restriction import reduced_problem
 from hpcsched.methods.common.run import Iteration, Run, State, Status, relative_gap
 from hpcsched.methods.recourse.subtree import Subtree
 from hpcsched.methods.robust.igdt import solve_igdt
@@ -67,7 +68,8 @@ def _solve(program: Program, run: Run) -> Outcome:
     with world.watch.timing("setup"), world.watch.doing("building the extensive form"):
         data, form = preemptible(run.stop, build)
         threads = min(world.size, len(usable_cores()))
-        solver = new_solver(form.problem, _NAME, run.stop, threads=threads)
+        is_flow = _is_one_dispatch(program, form)
+        solver = new_solver(form.problem, _NAME, run.stop, threads=threads, interior_point=is_flow)
     state = dict(run.resumed)
     run.state = lambda: state
     solver.on_improvement(lambda values: state.update(values=values))
@@ -91,6 +93,17 @@ def _solve(program: Program, run: Run) -> Outcome:
             evaluation = _evaluate(program, data, state["values"][form.columns], duals, run)
     run.end_iteration("extensive")
     return run.status, evaluation
+
+
+def _is_one_dispatch(program: Program, form: Equivalent) -> bool:
+    """One period of one scenario, whose rows fix all of its integers, as in an optimal power flow.
+
+    Where such a network is infeasible or nearly so, the dual simplex method can stall for minutes.
+    An interior point method settles it in a second, and there is no tree that needs a warm start.
+    """
+    if len(program.scenarios) > 1 or program.columns.period.any() or not form.problem.is_mip:
+        return False
+    return not reduced_problem(form.problem)[0].is_mip
 
 
 def _start_from_plan(program: Program, form: Equivalent, run: Run) -> State:

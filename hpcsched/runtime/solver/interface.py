@@ -130,6 +130,8 @@ class SolverOptions:
     tight_integrality: bool = False
     #: For a small LP that is solved many times, where the solver's preparations cost the most.
     small_changes: bool = False
+    #: Solve a MIP's first relaxation by an interior point method, if the solver leaves it to us.
+    interior_point: bool = False
     #: A MIP is `STOPPED` after this many nodes.
     most_nodes: int | None = None
     #: Only points that cost less are wanted. With none, a MIP is `INFEASIBLE` or gives a costlier one.

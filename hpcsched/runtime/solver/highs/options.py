@@ -22,6 +22,8 @@ def highs_options(options: SolverOptions, objective_scale: float) -> dict[str, o
         chosen.update(objective_bound=objective_scale * options.cutoff)
     if options.tight_integrality:
         chosen.update(mip_feasibility_tolerance=TIGHT_INTEGRALITY)
+    if options.interior_point:
+        chosen.update(mip_lp_solver="ipm")
     if options.small_changes:
         chosen.update(simplex_dual_edge_weight_strategy=DEVEX, simplex_scale_strategy=0)
     return chosen
