@@ -98,6 +98,7 @@ def test_only_a_bracket_that_stays_open_is_called_so(feeder):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_mutated_code_gives_a_case_or_a_clear_error(feeder):
     refused = 0
     for seed in range(150):

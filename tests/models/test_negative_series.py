@@ -96,6 +96,7 @@ def test_a_farm_draws_power_at_standstill(solve_case, minimum, spilt):
         ({"capital_cost": 0, "min_size": 1}, [12 * 4, 0]),
     ],
 )
+@pytest.mark.slow
 def test_a_committed_engine_supplies_a_turbine_at_standstill(solve_case, keys, costs):
     engine = {"name": "engine", "output": "power", "min_output": 0, "max_output": 50}
     engine |= {"cost_linear": 4, "must_run": True}
@@ -108,6 +109,7 @@ def test_a_committed_engine_supplies_a_turbine_at_standstill(solve_case, keys, c
     assert result.scenario_table["cost"] == approx(costs)
 
 
+@pytest.mark.slow
 def test_draws_go_below_zero_only_as_the_forecast_says(write):
     forecast = {"load": [-1, 1], "other": [1, 1], "wind": [-0.2, 1]}
     path = write(
@@ -125,6 +127,7 @@ def test_draws_go_below_zero_only_as_the_forecast_says(write):
     assert least[2:].tolist() == [0, 0, -0.2, 0]
 
 
+@pytest.mark.slow
 def test_scenarios_are_reduced_written_and_valued_without_their_positive_parts(write, tmp_path):
     path = write(forecast={"load": [10]}, **SHEDDING)
     (tmp_path / "all.csv").write_text(BOTH_SIGNS + "3,1,30\n")
@@ -136,6 +139,7 @@ def test_scenarios_are_reduced_written_and_valued_without_their_positive_parts(w
     assert stochastic_values(World(), tmp_path / "out.h5")["wait_and_see_cost"] == approx(10)
 
 
+@pytest.mark.slow
 def test_roll_meets_a_sign_that_it_did_not_expect(write, tmp_path):
     errors = {"load": {"series": ["load"], "deviation": 1}}
     path = write(forecast={"load": [10, -10]}, uncertainty=errors, **SHEDDING)
@@ -144,6 +148,7 @@ def test_roll_meets_a_sign_that_it_did_not_expect(write, tmp_path):
     assert result.objective == approx(-15 + 7)
 
 
+@pytest.mark.slow
 def test_a_robust_set_keeps_each_sign_where_load_can_be_shed(write):
     def solve(deviation, **keys):
         errors = {"load": {"series": ["load"], "deviation": deviation}}

@@ -52,6 +52,7 @@ def test_the_check_finds_a_flow_beside_a_tie_and_an_overload_after_a_loss(tmp_pa
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_outage_factors_are_the_limit_of_small_reactances(tmp_path, seed):
     chance = np.random.default_rng(seed)
     ends = [*zip("abcdef", "bcdefa", strict=True)]
