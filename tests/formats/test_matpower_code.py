@@ -118,6 +118,15 @@ def test_a_resistance_alone_has_no_series_susceptance(feeder):
         )
 
 
+@pytest.mark.filterwarnings("ignore:.*to keep the limits on its angle")
+def test_a_resistance_alone_keeps_the_limits_on_its_angle(feeder):
+    """The other branch needs 28.6 degrees for the load."""
+    for limit, status in ((30, "optimal"), (25, "infeasible")):
+        branches = f"1 2 0 0.01 0 0 0 0 0 0 1 0 0; 1 2 1 0 0 0 0 0 0 0 1 -{limit} {limit}"
+        path = feeder(f"mpc.branch = [{branches}];")
+        assert library.solve(path, settings={"matpower.susceptance": "series"}).status == status
+
+
 def test_a_branch_with_no_reactance_is_a_tie(feeder):
     result = library.solve(feeder("mpc.branch(1, 4) = 0; mpc.bus(2, 3) = 50;"))
     assert result.objective == approx(1000)

@@ -23,6 +23,8 @@ _ISOLATED = 4
 #: Its codes for models of cost.
 _PIECEWISE = 1
 _POLYNOMIAL = 2
+#: Per unit. At 30 degrees it carries 5 kW, which is still well above the solver's tolerance.
+_NEARLY_OPEN = 1e4
 
 
 class MatpowerSettings(Section):
@@ -151,17 +153,18 @@ def _generator(row: Row, cost: Row) -> dict[str, Any]:
 
 
 def _with_susceptance(branches: list[Row]) -> list[Row]:
-    """x / (r^2 + x^2) is 0 for a branch that has only a resistance."""
+    """x / (r^2 + x^2) is 0 for a branch that has only a resistance, but limits on its angle hold."""
     kept = []
     for row in branches:
-        resistance, reactance = row.numbers[2:4]
-        if resistance and not reactance:
-            notice(
-                f"{row.place}: with susceptance = series, a branch that has only a resistance "
-                "carries nothing, so it is left out, with any limit on its angle"
-            )
-        else:
+        start, end, resistance, reactance, *rest = row.numbers
+        said = f"{row.place}: with susceptance = series, a branch that has only a resistance"
+        if reactance or not resistance:
             kept.append(row)
+        elif any(0 < abs(angle) < 360 for angle in row.numbers[11:13]):
+            notice(f"{said} gets the reactance {_NEARLY_OPEN:g}, to keep the limits on its angle")
+            kept.append(Row(row.place, [start, end, 0.0, _NEARLY_OPEN, *rest]))
+        else:
+            notice(f"{said} carries nothing, and is left out")
     return kept
 
 
