@@ -30,6 +30,8 @@ _AMOUNTS = re.compile(
     r"limit|rate|rating|capacity|output|power|energy|level|soc|charge|reserve|max|min|up|down"
     r"|line|flow|thermal"
 )
+#: So many names have one of these words that it does not point to the key that is only that word.
+_COMMON = (["cost"], ["min"], ["max"])
 _SHORT_FORMS = {
     "maximum": "max",
     "minimum": "min",
@@ -98,7 +100,7 @@ def _resemblance(words: list[str], key: str) -> float:
     similarity = _similarity(given, needed)
     added = set(given) - set(needed)
     is_specific = len(needed) > 1 or needed == own or all(map(_AMOUNTS.fullmatch, added))
-    contains = set(needed) <= set(given) and is_specific
+    contains = set(needed) <= set(given) and is_specific and own not in _COMMON
     return similarity if similarity >= _LEAST_SIMILARITY or contains or not added else 0.0
 
 
