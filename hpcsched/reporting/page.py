@@ -4,11 +4,15 @@ import io
 import re
 import warnings
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 
 import jinja2
 from markupsafe import Markup
 from matplotlib.figure import Figure
+
+#: A page with fewer sections is read by scrolling, and gets no table of contents.
+_LEAST_FOR_CONTENTS = 7
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,14 @@ class PageSection:
     lines: list[str] = field(default_factory=list)
     #: Narrow sections stand side by side.
     is_narrow: bool = False
+    #: Further figures and tables, under their own smaller titles, which may be empty.
+    parts: list["PageSection"] = field(default_factory=list)
+    #: What the section shows, in a sentence or two. The page opens with these, each with a link.
+    finding: str = ""
+
+    @property
+    def anchor(self) -> str:
+        return re.sub(r"\W+", "-", self.title.lower()).strip("-")
 
 
 @dataclass(frozen=True)
@@ -42,7 +54,17 @@ def render(page: Page) -> str:
         autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
-    return template.render(page=page, svg=_svg)
+    has_contents = len(page.sections) >= _LEAST_FOR_CONTENTS
+    return template.render(page=page, has_contents=has_contents, svg=_svg, alignment=_alignment)
+
+
+def _alignment(table: list[list[str]]) -> list[str]:
+    """The first column is on the left, and so is any other that has words and no numbers."""
+    is_words = [
+        k == 0 or not any(re.match(r"[-+−]?\d|-$", str(cell)) for cell in column[1:])
+        for k, column in enumerate(zip_longest(*table, fillvalue=""))
+    ]
+    return ["words" if words else "number" for words in is_words]
 
 
 def _svg(figure: Figure) -> Markup:
