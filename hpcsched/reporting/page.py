@@ -61,7 +61,7 @@ def render(page: Page) -> str:
 def _alignment(table: list[list[str]]) -> list[str]:
     """The first column is on the left, and so is any other that has words and no numbers."""
     is_words = [
-        k == 0 or not any(re.match(r"[-+−]?\d|-$", str(cell)) for cell in column[1:])
+        k == 0 or not any(re.match(r"[-+\N{MINUS SIGN}]?\d|-$", str(cell)) for cell in column[1:])
         for k, column in enumerate(zip_longest(*table, fillvalue=""))
     ]
     return ["words" if words else "number" for words in is_words]
