@@ -1,41 +1,47 @@
-"""The 118-bus grid with 100 scenarios, to 0.1%, beside its peers on the same model and cores."""
+"""Sizes at which the peers finish, so that times can be compared."""
 
 import subprocess
 import tempfile
 import time
 
-from benchmarks.measure import Measurement, Table, ratio
+from benchmarks.measure import Measurement, header, in_seconds, public, require_brackets, row, solve
 from hpcsched.runtime.launcher import command_on, launch_environment
 
-LIMIT = 100
-#: Each with the words that it prints once in each iteration.
-STOCK = {
-    "lshaped": ("L-shaped", "Current Iteration"),
-    "ph": ("progressive hedging", "After PH Iteration"),
-}
+#: For each peer, in seconds.
+LIMIT = 150
+#: The published optimum, of the POSTS collection.
+STORM = 15_802_590.24
 
 
 def main() -> None:
-    table = Table()
-    benders = table.solve("ieee118", repeat=3)
-    hedging = table.solve("ieee118 --method hedging")
-    peers = {"extensive": table.solve(f"ieee118 --method extensive --time-limit {LIMIT}")}
-    for method, (name, mark) in STOCK.items():
-        peers[method], iterations = stock(method, "ieee118", mark)
-        outcome = "finished" if peers[method].summary["status"] == "optimal" else "limit"
-        outcome += f", {iterations} iterations"
-        cells = f"mpi-sppy's {name}", 2, f"{peers[method].seconds:.1f}", "", outcome
-        print("|", " | ".join(map(str, cells)), "| |", flush=True)
-    ratio(
-        "Benders against the fastest peer",
-        min(peers.values(), key=lambda run: run.seconds),
-        benders,
-    )
-    ratio("Our hedging against mpi-sppy's", peers["ph"], hedging)
+    storm = public("smps/posts/storm")
+    jobs = {
+        "WECC-240, 3 scenarios": f"{public('cases/wecc/job.toml')} --set scenarios.first=3",
+        "`ieee118` (synthetic), 10 scenarios": "ieee118 --set scenarios.first=10",
+        "stormG2, 1,000 scenarios, to 10⁻⁶": f"{storm}/stormg2-1000.sto --cor {storm}/stormg2.cor "
+        f"--tim {storm}/stormg2.tim --gap 1e-6",
+    }
+    header("case", "peer", "hpcsched", "the peer", "times as fast", texts=2)
+    for name, job in jobs.items():
+        ours = solve(f"{job} --method benders")
+        peer = solve(f"{job} --method extensive --time-limit {LIMIT}")
+        if str(storm) in job:
+            require_brackets(name, ours, STORM, STORM)
+        row(name, "HiGHS on the extensive form", ours.outcome, peer.outcome, ratio(peer, ours))
+    ours = solve("bus7", repeat=3)
+    peer, outcome = stock_hedging("bus7", LIMIT)
+    row("`bus7`, 10 scenarios", "mpi-sppy's hedging", ours.outcome, outcome, ratio(peer, ours))
 
 
-def stock(method: str, job: str, mark: str, limit: float = LIMIT) -> tuple[Measurement, int]:
-    command = [*command_on(2, [])[:-2], "-u", "-m", "benchmarks.stock", method, job]
+def ratio(peer: Measurement, ours: Measurement) -> str:
+    """A run that was stopped at its limit gives none."""
+    is_comparable = peer.summary["status"] == ours.summary["status"] == "optimal"
+    return f"{peer.seconds / ours.seconds:.2g}" if is_comparable else "-"
+
+
+def stock_hedging(job: str, limit: float) -> tuple[Measurement, str]:
+    """Also says how far it came. It has no plan and no gap to tell of."""
+    command = [*command_on(2, [])[:-2], "-u", "-m", "benchmarks.stock", job]
     environment, started = launch_environment() | {"OMP_NUM_THREADS": "1"}, time.perf_counter()
     with (
         tempfile.TemporaryFile("w+") as log,
@@ -50,6 +56,8 @@ def stock(method: str, job: str, mark: str, limit: float = LIMIT) -> tuple[Measu
         printed = log.read()
     if code:
         raise SystemExit(f"mpi-sppy failed:\n{printed[-2000:]}")
-    return Measurement(
-        seconds, 0.0, {"status": "limit" if code is None else "optimal"}
-    ), printed.count(mark)
+    run = Measurement(seconds, 0.0, {"status": "limit" if code is None else "optimal"})
+    if code is not None:
+        return run, f"{in_seconds(seconds)} s"
+    count = printed.count("After PH Iteration")
+    return run, f"{count or 'no'} iteration{'s' * (count > 1)} after {in_seconds(seconds)} s"

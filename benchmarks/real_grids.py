@@ -1,16 +1,22 @@
-"""Other people's grids, to a gap or for a time. Each result is checked."""
+"""Other people's grids, beside HiGHS on the extensive form and mpi-sppy's progressive hedging."""
 
 import shlex
-import tempfile
-from pathlib import Path
 
-from benchmarks.measure import PUBLIC, Measurement, measure, require_brackets
-from hpcsched import load_result
-from hpcsched.results.check import check_result
+from benchmarks.gap_figure import draw
+from benchmarks.measure import (
+    ROOT,
+    Measurement,
+    checked,
+    header,
+    in_seconds,
+    public,
+    require_brackets,
+    row,
+    solve,
+)
+from benchmarks.peers import stock_hedging
 from hpcsched.results.result import Result
-from hpcsched.runtime.launcher import command_on
 
-CASES = PUBLIC / "cases"
 #: The optimum of each lies between these, by earlier runs of this and of other implementations.
 KNOWN = {
     "wecc": (47_056, 47_091),
@@ -24,53 +30,47 @@ KNOWN = {
     "bus1354": (17_010_812, float("inf")),
 }
 WINDY = "rts-01-27", "rts-04-03", "rts-10-27"
-RUNS = {
-    "wecc": "--time-limit 60",
-    "rts-07-06": "--time-limit 60",
-    "ieee118-day40": "--time-limit 60",
-    "bus500": "--time-limit 60",
-    "bus1354": "--gap 0.005 --time-limit 60",
-} | dict.fromkeys(WINDY, "--time-limit 60")
-#: When a first plan should be there, in seconds.
-EARLY = 15
+DESCRIPTIONS = {
+    "wecc": "WECC-240, 48 hours",
+    "rts-07-06": "RTS-GMLC, a calm day",
+    "rts-01-27": "RTS-GMLC, windy, 27 January",
+    "rts-04-03": "RTS-GMLC, windy, 3 April",
+    "rts-10-27": "RTS-GMLC, windy, 27 October",
+    "ieee118-day40": "118 buses, 36 hours",
+    "bus500": "500 buses, synthetic units",
+    "bus1354": "1,354 buses, synthetic units",
+}
+#: In seconds. A peer gets twice our time, but no more than this.
+LIMIT = 60
+
+
+def job_of(name: str) -> str:
+    return str(public(f"cases/{name}/job.toml"))
 
 
 def solve_case(name: str, arguments: str, ranks: int = 2) -> tuple[Measurement, Result]:
-    with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder, "result.h5")
-        words = ["solve", str(CASES / name / "job.toml"), *shlex.split(arguments)]
-        run = measure(command_on(ranks, [*words, f"--out={out}", "--json"]))
-        result = load_result(out)
+    run, result = checked(["solve", job_of(name), *shlex.split(arguments)], ranks)
     if result.objective is not None:
-        if violations := check_result(result).violations:
-            raise SystemExit(f"{name} fails its check: {violations[0]}")
         require_brackets(name, run, *KNOWN[name])
     return run, result
 
 
-def gap_at(result: Result, seconds: float) -> str:
-    gaps = result.history["gap"][result.history["seconds"] <= seconds]
-    return f"{gaps[-1]:.2%}" if gaps.size and gaps[-1] < float("inf") else "no plan"
-
-
-def least_busy(result: Result) -> float:
-    """The share of the run in which the rank that waited most did not wait."""
-    return 1 - float(result.times["wait"].max()) / result.seconds
+def extensive_form(name: str, limit: int) -> str:
+    try:
+        return solve(f"{job_of(name)} --method extensive --time-limit {limit}").outcome
+    except SystemExit:
+        return "too large for the memory"
 
 
 def main() -> None:
-    if not CASES.exists():
-        print("Skipped: cases/ is not in $HPCSCHED_PUBLIC_DATA.")
-        return
-    print(f"| case | seconds | MB a rank | gap | objective | gap at {EARLY} s | least busy rank |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
-    for name, arguments in RUNS.items():
-        run, result = solve_case(name, arguments)
-        cost = "-" if result.objective is None else f"{result.objective:,.0f}"
-        cells = f"`{name}`", f"{run.seconds:.0f}", f"{run.megabytes:.0f}", run.outcome, cost
-        print(
-            "|",
-            " | ".join(cells),
-            f"| {gap_at(result, EARLY)} | {least_busy(result):.0%} |",
-            flush=True,
-        )
+    peers = "HiGHS on the extensive form", "mpi-sppy's hedging"
+    header("grid", "scenarios", "hpcsched", "its gap", "MB a rank", *peers)
+    histories = {}
+    for name, description in DESCRIPTIONS.items():
+        run, result = solve_case(name, f"--time-limit {LIMIT}")
+        histories[description] = result.history
+        limit = min(round(2 * run.seconds), LIMIT)
+        ours = f"{in_seconds(run.seconds)} s" + ", at the limit" * (result.status != "optimal")
+        others = extensive_form(name, limit), stock_hedging(job_of(name), limit)[1]
+        row(description, f"{result.scenarios:,}", ours, run.gap, run.memory, *others)
+    draw(histories, ROOT / "docs/gaps.png")

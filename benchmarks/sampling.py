@@ -2,29 +2,20 @@
 
 import tempfile
 
-from benchmarks.measure import PUBLIC, measure
+from benchmarks.measure import header, measure, public, row
 from hpcsched.runtime.launcher import command_on
 
 #: Each with its options, and the published lower and upper estimates with their margins.
 PROBLEMS = {
     "lands/lands": ("--samples 1000 --validate 20000", (225.62, 0.02), (225.624, 0.005)),
     "20term/20": ("--samples 50 --validate 5000 --gap 1e-4", (254298.57, 38.74), (254311.55, 5.56)),
-    "ssn/ssn": (
-        "--samples 1000 --validate 2000 --replications 4 --gap 0.01 --set scenarios.sampling=latin",
-        (9.84, 0.10),
-        (9.913, 0.022),
-    ),
 }
 
 
 def main() -> None:
-    if not (folder := PUBLIC / "smps/wright").exists():
-        print("Skipped: smps/ is not in $HPCSCHED_PUBLIC_DATA.")
-        return
-    print(
-        "| `hpcsched saa`, on 2 ranks | seconds | lower | published | upper | published | overlap |"
-    )
-    print("| --- | ---: | --- | --- | --- | --- | --- |")
+    folder = public("smps/wright")
+    titles = "seconds", "lower bound", "published", "upper bound", "published", "they overlap"
+    header("`hpcsched saa`", *titles)
     for name, (options, *published) in PROBLEMS.items():
         with tempfile.TemporaryDirectory() as out:
             words = ["saa", f"{folder / name}.sto", *options.split(), f"--out={out}", "--json"]
@@ -34,4 +25,4 @@ def main() -> None:
             low, high = run.summary[f"{side}_interval"]
             cells += [f"{(low + high) / 2:,.2f} ± {(high - low) / 2:,.2f}", f"{mean:,} ± {margin}"]
             overlaps &= low <= mean + margin and high >= mean - margin
-        print("|", " | ".join([*cells, "yes" if overlaps else "no"]), "|", flush=True)
+        row(*cells, "yes" if overlaps else "no")

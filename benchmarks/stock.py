@@ -1,4 +1,4 @@
-"""mpi-sppy as it comes, on one of our jobs: `python -m benchmarks.stock lshaped|ph JOB`.
+"""mpi-sppy's progressive hedging as it comes, on one of our jobs: `python -m benchmarks.stock JOB`.
 
 Each scenario is a Pyomo model with the same rows and columns as ours. A run counts as finished when
 mpi-sppy's own test passes, though that neither evaluates a plan nor proves a gap.
@@ -7,7 +7,6 @@ mpi-sppy's own test passes, though that neither evaluates a plan nor proves a ga
 import sys
 
 import numpy as np
-from mpisppy.opt.lshaped import LShapedMethod
 from mpisppy.opt.ph import PH
 from pyomo.repn import generate_standard_repn
 
@@ -16,7 +15,7 @@ from hpcsched.methods.hedging.rho import cost_based_rho
 
 GAP = 1e-3
 HIGHS = {"mip_rel_gap": GAP, "threads": 1}
-method, job = sys.argv[1:]
+(job,) = sys.argv[1:]
 creator = hpcsched.scenario_creator(job)
 names = creator.scenario_names
 
@@ -31,19 +30,17 @@ def rho_by_cost(model):
     return list(zip(plan, rho, strict=True))
 
 
-if method == "lshaped":
-    options = {"root_solver": "appsi_highs", "sp_solver": "highs", "max_iter": 10_000}
-    options |= {"root_solver_options": HIGHS, "sp_solver_options": {"threads": 1}, "tol": GAP}
-    options["valid_eta_lb"] = dict.fromkeys(names, 0.0)
-    LShapedMethod(options, names, creator).lshaped_algorithm()
-else:
-    options = {
-        "solver_name": "appsi_highs",
-        "PHIterLimit": 10_000,
-        "defaultPHrho": 1,
-        "convthresh": GAP,
-    }
-    options |= {"iter0_solver_options": HIGHS, "iterk_solver_options": HIGHS, "verbose": False}
-    options |= {"linearize_proximal_terms": True, "linearize_binary_proximal_terms": True}
-    options |= {"display_progress": True, "display_timing": False}
-    PH(options, names, creator, rho_setter=rho_by_cost).ph_main()
+options = {
+    "solver_name": "appsi_highs",
+    "PHIterLimit": 10_000,
+    "defaultPHrho": 1,
+    "convthresh": GAP,
+    "iter0_solver_options": HIGHS,
+    "iterk_solver_options": HIGHS,
+    "linearize_proximal_terms": True,
+    "linearize_binary_proximal_terms": True,
+    "verbose": False,
+    "display_progress": True,
+    "display_timing": False,
+}
+PH(options, names, creator, rho_setter=rho_by_cost).ph_main()
