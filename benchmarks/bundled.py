@@ -31,5 +31,6 @@ def main() -> None:
     run = checked(["roll", *shlex.split(WEEK), f"--actual={actual}"])[0]
     gap = max(window["gap"] for window in run.summary["windows"])
     print(
-        f"\n`hpcsched roll {WEEK}` takes {in_seconds(run.seconds)} s. The widest gap of a window is {gap:.2%}."
+        f"\n`hpcsched roll {WEEK}` takes {in_seconds(run.seconds)} s. "
+        f"The widest gap of a window is {gap:.2%}."
     )

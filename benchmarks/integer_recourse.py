@@ -24,7 +24,8 @@ def main() -> None:
     compared = {
         "sslp_15_45-15": f"{siplib}/sslp/sslp_15_45-15.sto",
         "dcap233-200": f"{siplib}/dcap233/dcap233-200.sto",
-        "sizes3": f"{siplib}/sizes/sizes-3.sto --cor {siplib}/sizes/sizes.cor --tim {siplib}/sizes/sizes.tim",
+        "sizes3": f"{siplib}/sizes/sizes-3.sto --cor {siplib}/sizes/sizes.cor "
+        f"--tim {siplib}/sizes/sizes.tim",
     }
     print()
     header("case", *METHODS)

@@ -10,7 +10,7 @@ from hpcsched.runtime.launcher import command_on, launch_environment
 #: For each peer, in seconds.
 LIMIT = 150
 #: The published optimum, of the POSTS collection.
-STORM = 15_802_590.24
+STORM = 15_802_589.698
 
 
 def main() -> None:
