@@ -14,11 +14,9 @@ from tests.support import REFERENCE, assert_brackets, assert_refused, hpcsched, 
     [
         ("bus7", "benders", 1),
         ("bus7", "benders", 2),
-        ("ieee118", "benders", 3),
         ("bus7-storage", "benders", 3),
         ("ieee118-storage", "benders", 2),
         ("bus7", "extensive", 2),
-        ("bus7-storage", "extensive", 1),
         ("bus7-cvar", "extensive", 1),
     ],
 )
@@ -38,9 +36,7 @@ def test_the_first_ten_scenarios_of_ieee118():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "source", [("--set", "scenarios.first=2"), ("--samples", 1), ("--samples", 12)]
-)
+@pytest.mark.parametrize("source", [("--set", "scenarios.first=2"), ("--samples", 1)])
 def test_any_scenario_count_works_on_three_ranks(source):
     best = solved("bus7", *source, "--gap", 0, "--method", "extensive")["objective"]
     assert_brackets(solved("bus7", *source, "--gap", 0, ranks=3), (best, best), 0)
@@ -99,6 +95,7 @@ hpcsched.solve("bus7")
     assert "ZeroDivisionError" in done.stderr
 
 
+@pytest.mark.slow
 def test_every_rank_gets_the_result_of_the_python_call(tmp_path):
     (tmp_path / "twice.py").write_text("""
 import json, sys

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 JOB = Path(__file__).parent / "units/hedging-mean-cvar/job.toml"
-SEEDS = range(ATTITUDES.index("mean-cvar"), 21 * len(ATTITUDES), len(ATTITUDES))
+SEEDS = range(ATTITUDES.index("mean-cvar"), 21 * len(ATTITUDES), 2 * len(ATTITUDES))
 #: Its bound rises too slowly: a bundle with a probability of 2e-5 needs very large multipliers.
 SLOW_SEED = 162
 

@@ -133,7 +133,8 @@ def test_an_unknown_key_in_toml_stays_an_error(written):
             "ramp_rate_up:ramp_up_mw fsat:fast spinning_reserve:spinning_mw bus_id:bus "
             "initial_status:initial_on co2_emissions:emissions mut:min_up_h",
             "owner latitude lon max_mvar min_mvar qmax technology build_year heat_rate zone area "
-            "start_date startup_time startup_fuel country status fuel_price capital_cost unit_type unnamed:_0",
+            "start_date startup_time startup_fuel country status fuel_price capital_cost "
+            "unit_type unnamed:_0",
         ),
         (
             Line,

@@ -138,6 +138,7 @@ WIDE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gap", [1e-2, 1e-3])
 def test_secants_err_by_less_than_a_tenth_of_the_gap(grid, gap):
     exact = 0.1 * 75**2 + 0.3 * 25**2

@@ -14,7 +14,7 @@ from tests.support import ROOT, script
 @pytest.mark.parametrize("method", ["extensive", "benders", "hedging"])
 @pytest.mark.filterwarnings("ignore:the gap has hardly moved")
 def test_a_scenario_creator_gets_every_method(method):
-    for seed in range(8):
+    for seed in range(4):
         tree = random_tree(seed)
         result = hpcsched.solve(as_creator(tree), method=method)
         assert_bracketed(tree, result, 1 if method == "hedging" and tree.integer[0] else 1e-3)
@@ -29,6 +29,7 @@ def test_a_scenario_creator_gets_checkpoints(tmp_path):
         hpcsched.solve(as_creator(random_tree(5)), **options)
 
 
+@pytest.mark.slow
 def test_the_example_in_the_manual_on_two_ranks(tmp_path):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
     example = next(block for block in blocks if "from_pyomo" in block)

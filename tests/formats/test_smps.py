@@ -119,6 +119,7 @@ def test_a_mistake_is_named_with_its_place(shop, suffix, old, new, message):
     assert message in str(error.value)
 
 
+@pytest.mark.slow
 def test_a_continuous_distribution_has_to_be_sampled(shop):
     path = shop("sto", OUTCOMES, "INDEP UNIFORM\n    RHS DEMAND 0 LATER 30\n")
     assert_refused(hpcsched("solve", path), "--samples")

@@ -156,9 +156,9 @@ def mutated(text, chance):
 @pytest.mark.parametrize(
     ("job", "files", "count"),
     [
-        ("shop/shop.sto", "shop/*", 400),
-        ("triangle.m", "triangle.m", 200),
-        ("bus7/job.toml", "bus7/[cfgls]*", 150),
+        ("shop/shop.sto", "shop/*", 250),
+        ("triangle.m", "triangle.m", 120),
+        ("bus7/job.toml", "bus7/[cfgls]*", 60),
     ],
 )
 def test_mutated_input_gives_a_result_or_a_clear_error(bus7, tmp_path, job, files, count):

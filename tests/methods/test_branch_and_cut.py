@@ -113,6 +113,7 @@ def test_the_best_partition_is_that_of_enumeration(seed):
     assert gain[found].sum() == approx(best)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_the_tree_proves_the_reference_optimum(ranks):
     assert_brackets(solved(*TREE, ranks=ranks), REFERENCE["bus7"], 1e-6)

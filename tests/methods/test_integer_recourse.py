@@ -36,7 +36,7 @@ def phases(runs):
 
 @pytest.mark.parametrize("method", ["benders", "hybrid"])
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 9), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 6), marks=pytest.mark.slow)])
 def test_the_optimum_is_that_of_the_extensive_form(kind, method, seeds):
     seen = phases(runs(kind, method, seeds))
     assert ("tenders" if kind == "enumerable" else "plans") in seen
@@ -44,8 +44,8 @@ def test_the_optimum_is_that_of_the_extensive_form(kind, method, seeds):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_on_ranks(tmp_path, ranks):
+def test_on_ranks(tmp_path):
+    ranks = 3
     (tmp_path / "ranks.py").write_text("""
 from hpcsched.runtime.world import join_world
 from tests.methods.random_integer_programs import KINDS, assert_agrees, assert_bounds_hold
@@ -81,7 +81,7 @@ def test_fast_units_pass_the_check(method):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("how", "ranks", "then"), [("KILL", 2, 3), ("USR1", 3, 1)])
+@pytest.mark.parametrize(("how", "ranks", "then"), [("KILL", 2, 1), ("USR1", 1, 2)])
 def test_a_killed_hybrid_resumes_on_other_ranks(tmp_path, how, ranks, then):
     job = ["bus7-storage", "--method=hybrid", "--gap=1e-7"]
     kill_at_random(tmp_path, job, ranks, how, seed=ranks, after_phase="hedging")

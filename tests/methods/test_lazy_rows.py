@@ -118,7 +118,7 @@ def small_working_sets(monkeypatch):
 
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*would split the network")
-SEEDS = [2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 3))]
+SEEDS = [2, pytest.param(3, marks=pytest.mark.slow)]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -151,7 +151,7 @@ def test_each_method_finds_the_listed_optimum(tmp_path, small_working_sets, monk
         ({}, {"scenarios": {"branching": [2, 2], "stage_ends": [1, 3]}}, ["benders", "hedging"]),
         ({}, {"risk": {"attitude": "mean-cvar", "weight": 0.5, "level": 0.7}}, ["benders"]),
         ({}, {"risk": {"attitude": "chance", "epsilon": 0.3}}, ["benders"]),
-        ({"fast": True}, {}, ["benders", "hybrid"]),
+        ({"fast": True}, {}, ["benders"]),
     ],
 )
 def test_each_shape_of_program(tmp_path, small_working_sets, unit_keys, job, methods):

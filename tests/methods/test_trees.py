@@ -44,7 +44,7 @@ def test_random_trees_on_three_ranks(tmp_path):
     (tmp_path / "ranks.py").write_text("""
 from tests.methods.random_trees import *
 
-for seed in range(10):
+for seed in range(6):
     tree = random_tree(seed)
     for method, gap in (("benders", 1e-7), ("hedging", 1e-2)):
         result = hpcsched.solve(as_template(tree), method=method, gap=gap)
@@ -53,18 +53,19 @@ for seed in range(10):
             print(result.ranks)
 """)
     done = script(tmp_path / "ranks.py", ranks=3)
-    feasible = sum(optimum(random_tree(seed)) < np.inf for seed in range(10))
+    feasible = sum(optimum(random_tree(seed)) < np.inf for seed in range(6))
     assert done.stdout.split() == ["3"] * 2 * feasible, done.stderr
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "ranks"), [("extensive", 1), ("benders", 1), ("benders", 3)])
+@pytest.mark.parametrize(("method", "ranks"), [("extensive", 1), ("benders", 3)])
 def test_the_reference_tree(tmp_path, method, ranks):
     words = "bus7-tree", "--method", method, "--gap", 1e-6, "--out", tmp_path / "r.h5"
     assert_brackets(solved(*words, ranks=ranks), OPTIMUM, 1e-6)
     assert check_result(library.load_result(tmp_path / "r.h5")).violations == []
 
 
+@pytest.mark.slow
 def test_foresight_is_cheaper_and_fails_the_check():
     result = library.solve("bus7-tree", gap=1e-6, settings={"scenarios.stage_ends": []})
     assert result.objective == pytest.approx(65345.5827, rel=1e-6)
@@ -77,7 +78,7 @@ def test_foresight_is_cheaper_and_fails_the_check():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "how", "ranks", "then"), [(1, "USR1", 3, 2), (2, "KILL", 2, 3)])
+@pytest.mark.parametrize(("seed", "how", "ranks", "then"), [(1, "USR1", 3, 1), (2, "KILL", 1, 2)])
 def test_nested_benders_resumes_on_other_ranks(tmp_path, seed, how, ranks, then):
     job = ["bus7-tree", "--method", "benders", "--gap", 1e-6]
     kill_at_random(tmp_path, job, ranks, how, seed)

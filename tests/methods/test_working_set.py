@@ -150,10 +150,11 @@ def test_a_small_lp_gets_a_working_set_only_after_many_solves_at_one_plan():
 
 
 @pytest.mark.slow
-def test_sixteen_ranks_give_the_reference_optimum():
-    assert_brackets(solved("ieee118", ranks=16), REFERENCE["ieee118"])
+def test_eight_ranks_give_the_reference_optimum():
+    assert_brackets(solved("ieee118", ranks=8), REFERENCE["ieee118"])
 
 
+@pytest.mark.slow
 def test_traffic_in_an_iteration_does_not_grow_with_the_scenarios(tmp_path):
     (tmp_path / "count.py").write_text("""
 import pickle

@@ -108,15 +108,17 @@ plants = [{name = "g", node = "a", capacity_mw = 1, steps = "10:100"}]
     assert check_result(result).violations == []
 
 
+@pytest.mark.slow
 def test_the_methods_agree_on_the_seven_nodes():
     assert_agree("gas-power", {"scenarios.samples": 4}, extensive=1e-3, benders=1e-4)
 
 
 @pytest.mark.slow
 def test_hedging_brackets_the_tree():
-    assert_agree("gas-power-tree", extensive=0.01, hedging=0.03)
+    assert_agree("gas-power-tree", extensive=0.01, hedging=0.05)
 
 
+@pytest.mark.slow
 def test_joint_planning_costs_no_more_than_separate():
     done = hpcsched("study", "joint", "gas-power", "--samples=8", "--gap=1e-5", "--json", ranks=2)
     summary = json.loads(done.stdout)

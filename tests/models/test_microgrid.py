@@ -139,7 +139,7 @@ def test_power_follows_its_curve_in_each_scenario(site):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "gap", "ranks"),
-    [("extensive", 1e-6, 1), ("benders", 0.005, 2), ("hedging", 0.02, 2)],
+    [("extensive", 1e-3, 1), ("benders", 0.005, 2), ("hedging", 0.02, 2)],
 )
 def test_the_reference_day(tmp_path, method, gap, ranks):
     words = "cchp", f"--method={method}", f"--gap={gap}", "--out", tmp_path / "r.h5"

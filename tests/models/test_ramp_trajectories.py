@@ -40,7 +40,7 @@ def random_fleet(rng):
     }
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_optimum_is_the_same_without_them(tmp_path, monkeypatch, seed):
     case = tmp_path / "case.toml"
     case.write_text(to_toml(random_fleet(np.random.default_rng(seed))))

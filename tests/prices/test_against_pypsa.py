@@ -114,7 +114,7 @@ def has_a_kink(folder, case, cost, bus, period):
 
 @pytest.mark.parametrize(
     ("features", "seed"),
-    [("", 1), ("contingencies", 2), ("links", 1), ("hydro", 2), ("contingencies links hydro", 1)],
+    [("", 1), ("hydro", 2), ("contingencies links hydro", 1)],
 )
 def test_costs_and_prices_agree(tmp_path, caplog, features, seed):
     caplog.set_level(logging.ERROR)

@@ -75,6 +75,7 @@ def test_benders_agrees_with_the_extensive_form_on_random_programs(period_cuts):
     assert 12 < statuses.count("optimal") < 24
 
 
+@pytest.mark.slow
 def test_the_reference_cap_needs_no_slack(tmp_path):
     summary = solved("bus7-cvar", "--gap=1e-6", "--out", tmp_path / "r.h5", ranks=2)
     assert_brackets(summary, REFERENCE["bus7-cvar"], 1e-6)
@@ -85,6 +86,7 @@ def test_the_reference_cap_needs_no_slack(tmp_path):
     assert check_result(tighter).violations[0].startswith("CVaR cap, period")
 
 
+@pytest.mark.slow
 def test_a_capped_run_resumes_on_other_ranks(tmp_path):
     job = ["bus7-cvar", "--gap", 1e-4]
     kill_at_random(tmp_path, job, 2, "KILL", seed=1, latest_iteration=4)
@@ -102,13 +104,22 @@ MODEL_II = {"case.reserves": False, "risk.attitude": "cvar-cap"}
         ("bus7-reserve", {}),
         ("bus7-reserve", MODEL_II | {"case.shed_price": 15}),
         ("bus7-cvar", {"risk.per": "total", "risk.allowance": 200}),
-        ("bus7", {"risk.attitude": "mean-cvar", "risk.weight": 0.5, "risk.level": 0.8}),
+        (
+            "bus7",
+            {
+                "risk.attitude": "mean-cvar",
+                "risk.weight": 0.5,
+                "risk.level": 0.6,
+                "scenarios.first": 5,
+            },
+        ),
     ],
 )
 def test_the_methods_agree(job, settings):
     assert_agree(job, settings, extensive=1e-3, benders=5e-4)
 
 
+@pytest.mark.slow
 def test_cost_never_rises_with_more_freedom():
     steps = [
         {"case.storage": False, "case.demand_response": False, "risk.allowance": 2},

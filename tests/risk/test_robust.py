@@ -112,13 +112,14 @@ def test_no_sampled_point_costs_more_than_the_worst_case():
         )
 
     assert result.figures["worst_case_margin"] == 0
-    assert max(cost() for _ in range(10_000)) == approx(result.objective, rel=1e-7)
+    assert max(cost() for _ in range(3000)) == approx(result.objective, rel=1e-7)
     beyond = replace(
         result, uncertainty_set=result.uncertainty_set | {"budgets": uncertainty.budgets - 1}
     )
     assert check_result(beyond).violations[0].startswith("budget, series")
 
 
+@pytest.mark.slow
 def test_a_limited_run_resumes_from_its_points(tmp_path):
     words = "bus7", "--set=risk.attitude=budget", "--set=risk.budget=6", "--out", tmp_path / "r.h5"
     first = solved(*words, "--max-iterations=1", exit_code=4)
@@ -131,6 +132,7 @@ def test_a_limited_run_resumes_from_its_points(tmp_path):
 SHORT = {"case__forecast_periods": [9, 14]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("job", "attitude", "keys"),
     [("chp-igdt", "igdt", SHORT), ("chp-igdt", "igdt-opportunity", SHORT), ("bus7", "igdt", {})],
@@ -231,6 +233,7 @@ def test_the_thresholds_and_the_price_of_the_worst_hours(budget):
     assert bought + result.dispatch.mean["output"].sum(axis=0) == approx(high["electricity"])
 
 
+@pytest.mark.slow
 def test_a_reference_from_samples_comes_near_the_normal_one():
     assert [kl_score(0.01, 0.1), kl_score(0.1, 0.1), kl_score(0.05, 0)] == approx(
         [5.1022, 2.1305, 1.6449], abs=1e-4

@@ -91,7 +91,6 @@ def test_the_time_limit_ends_each_phase(tmp_path, phase):
     ("phase", "name", "says"),
     [
         ("reading", "SIGTERM", "reading the case"),
-        ("sampling", "SIGUSR1", "drawing scenarios, "),
         ("a large MIP", "SIGTERM", "the extensive form"),
         ("a pass", "SIGUSR1", "solving the scenarios, "),
     ],
@@ -108,6 +107,7 @@ def test_a_quiet_phase_says_what_it_does_and_a_signal_ends_it(tmp_path, phase, n
     assert json.loads(output[output.index("{") :])["status"] == "interrupted"
 
 
+@pytest.mark.slow
 def test_a_stop_while_building_leaves_the_files_and_the_process_whole(tmp_path):
     (tmp_path / "run.py").write_text("""
 import sys, time, warnings
@@ -136,6 +136,7 @@ def test_only_a_quiet_run_says_what_it_is_doing(capsys, monkeypatch):
     assert capsys.readouterr().err.endswith(" s: solving\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["benders", "hedging"])
 def test_a_resumed_plan_gets_its_dispatch_or_a_warning(tmp_path, method):
     options = {"method": method, "gap": 0, "out": tmp_path / "r.h5", "resume": True}

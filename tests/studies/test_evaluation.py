@@ -19,6 +19,7 @@ def evaluated(path, *words, ranks=1):
     return json.loads(done.stdout)
 
 
+@pytest.mark.slow
 def test_fresh_samples_estimate_the_true_cost_on_any_ranks(tmp_path):
     result = library.solve(newsvendor.write(tmp_path), samples=10, out=tmp_path / "r.h5")
     one, three = (evaluated(tmp_path / "r.h5", "--samples=2000", ranks=n) for n in (1, 3))
@@ -35,6 +36,7 @@ def test_the_share_of_infeasible_scenarios(tmp_path):
     assert found["expected_cost"] == approx(stock)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:later stages know")
 @pytest.mark.parametrize(
     ("job", "file", "settings"),

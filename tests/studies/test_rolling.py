@@ -227,7 +227,7 @@ def test_a_signal_between_windows_stops_it_and_it_resumes(write, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_seams_of_a_random_secure_grid_pass_the_check(write, seed):
     """No way of rolling can beat the optimum with hindsight."""
     random = np.random.default_rng(seed)

@@ -28,6 +28,7 @@ def test_the_interval_covers_a_known_optimum(tmp_path):
     assert sum(widths) / 30 < 30
 
 
+@pytest.mark.slow
 def test_ranks_share_the_work_and_a_second_run_repeats_none(tmp_path):
     job = public("smps/wright/lands/lands.sto")
     words = "saa", job, "--samples=100", "--replications=5", "--validate=2000", "--json"
