@@ -11,7 +11,9 @@ from hpcsched.errors import InputError
 def add_batch_options(parser: argparse.ArgumentParser, nodes: bool = True) -> None:
     group = parser.add_argument_group("SLURM")
     if nodes:
-        group.add_argument("--nodes", type=positive, default=1, metavar="N", help="default: 1")
+        group.add_argument(
+            "--nodes", type=positive, default=1, metavar="N", help="the number of nodes; default: 1"
+        )
     group.add_argument(
         "--tasks-per-node",
         type=positive,
@@ -19,11 +21,16 @@ def add_batch_options(parser: argparse.ArgumentParser, nodes: bool = True) -> No
         metavar="K",
         help="ranks on each node; default: 1",
     )
-    group.add_argument("--time", metavar="T", help="the wall time, such as 30 or 02:00:00")
-    group.add_argument("--partition", metavar="P")
-    group.add_argument("--account", metavar="A")
     group.add_argument(
-        "--site", type=Path, metavar="FILE", help="default: ~/.config/hpcsched/site.toml"
+        "--time", metavar="T", help="the wall time, such as 30 (minutes) or 02:00:00"
+    )
+    group.add_argument("--partition", metavar="P", help="the partition to submit to")
+    group.add_argument("--account", metavar="A", help="the account to charge")
+    group.add_argument(
+        "--site",
+        type=Path,
+        metavar="FILE",
+        help="the cluster's settings; default: $HPCSCHED_SITE, or ~/.config/hpcsched/site.toml",
     )
     group.add_argument(
         "--dry-run", action="store_true", help="print the script, and submit nothing"
@@ -38,7 +45,9 @@ def add_study_options(parser: argparse.ArgumentParser, name: str, nodes: bool = 
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--slurm", action="store_true", help="submit the runs to SLURM")
     where.add_argument(
-        "--collect", action="store_true", help="solve nothing; tabulate what is there"
+        "--collect",
+        action="store_true",
+        help="solve nothing, and tabulate the results in the folder",
     )
     parser.add_argument("--json", action="store_true", help="print the table as one JSON object")
     add_batch_options(parser, nodes)

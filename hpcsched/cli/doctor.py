@@ -13,10 +13,14 @@ from hpcsched.runtime import launcher
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--folder", type=Path, default=Path(), help="where to test writing; default: here"
+        "--folder",
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="where to test writing; default: the working folder",
     )
     parser.add_argument(
-        "--ranks-only", action="store_true", help="test only that the ranks form one world"
+        "--ranks-only", action="store_true", help="test only that the ranks can communicate"
     )
 
 

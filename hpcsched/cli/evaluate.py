@@ -12,16 +12,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
     add("result", type=Path, metavar="RESULT", help="a file from solve --out")
     source.add_argument("--scenarios", type=Path, metavar="FILE", help="use this scenario file")
-    source.add_argument("--samples", type=options.positive, metavar="N", help="default: 1000")
-    add("--seed", type=int, metavar="K", help="default: the job's seed plus 1")
+    source.add_argument(
+        "--samples",
+        type=options.positive,
+        metavar="N",
+        help="draw this many new scenarios; default: 1000",
+    )
+    add(
+        "--seed",
+        type=int,
+        metavar="K",
+        help="the seed of --samples; default: the job's seed plus 1",
+    )
     add(
         "--values",
         action="store_true",
-        help="the values of the stochastic solution and of perfect information, on its own scenarios",
+        help="compute the values of the stochastic solution (VSS) and of perfect information (EVPI)",
     )
-    add("--mip-solver", choices=("highs", "gurobi"), help="default: the result's own")
+    add(
+        "--mip-solver", choices=("highs", "gurobi"), help="default: the solver that made the result"
+    )
     options.add_confidence(parser)
-    add("--out", type=Path, metavar="DIR", help="keep the figures in this folder")
+    add("--out", type=Path, metavar="DIR", help="save the figures in this folder, for report")
     options.add_ranks_option(parser)
     add("--json", action="store_true", help="print one JSON object")
 

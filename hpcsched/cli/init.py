@@ -12,9 +12,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "name", nargs="?", metavar="NAME", help="a bundled job; see 'hpcsched list'"
     )
-    parser.add_argument("folder", nargs="?", metavar="DIR", help="a new folder; default: its name")
     parser.add_argument(
-        "--from", dest="source", type=Path, metavar="FILE", help="another tool's file or folder"
+        "folder", nargs="?", metavar="DIR", help="a new folder; default: named after NAME or FILE"
+    )
+    parser.add_argument(
+        "--from",
+        dest="source",
+        type=Path,
+        metavar="FILE",
+        help="convert another tool's file or folder",
     )
 
 

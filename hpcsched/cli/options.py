@@ -32,29 +32,29 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         default=[],
         metavar="FILE",
-        help="with UnitCommitment.jl: the other scenarios",
+        help="for UnitCommitment.jl, the files of the other scenarios",
     )
     add(
         "--method",
         metavar="NAME",
-        help="such as extensive, benders, hedging or hybrid; default: auto",
+        help="the method, such as extensive, benders, hedging or hybrid; default: auto",
     )
-    add("--gap", type=float, metavar="G", help="(objective - bound) / |objective|; default: 0.001")
+    add("--gap", type=float, metavar="G", help="stop at this relative gap; default: 0.001")
     add("--time-limit", type=float, metavar="S", help="stop after this many seconds")
     add("--max-iterations", type=int, metavar="N", help="stop after this many iterations")
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--scenarios", metavar="FILE", help="use this scenario file")
     source.add_argument("--samples", type=int, metavar="N", help="draw this many scenarios")
     add("--seed", type=int, metavar="K", help="the seed of --samples; default: 0")
-    add("--plan", metavar="FILE", help="fix what this result or table gives of the plan")
-    add("--cor", metavar="FILE", help="the SMPS core file, if its stem is not the .sto's")
-    add("--tim", metavar="FILE", help="the SMPS time file, likewise")
+    add("--plan", metavar="FILE", help="fix the first-stage decisions in this result or table")
+    add("--cor", metavar="FILE", help="the SMPS core file, if it is not named like the .sto file")
+    add("--tim", metavar="FILE", help="the SMPS time file, if it is not named like the .sto file")
     add(
         "--set",
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="change a key of the job, or with 'case.' before it, of the case",
+        help="change a key of the job, or of the case if KEY begins with 'case.'",
     )
 
 
@@ -100,7 +100,11 @@ def add_confidence(parser: argparse.ArgumentParser) -> None:
         return float(text)
 
     parser.add_argument(
-        "--confidence", type=confidence, default=0.95, metavar="C", help="default: 0.95"
+        "--confidence",
+        type=confidence,
+        default=0.95,
+        metavar="C",
+        help="the confidence level of the intervals; default: 0.95",
     )
 
 

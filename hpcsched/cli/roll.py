@@ -1,4 +1,4 @@
-"""Plan and dispatch on a rolling horizon, against what happened.
+"""Simulate operation on a rolling horizon, against the values that actually occurred.
 
 The case's forecast covers the whole span. The objective is the realised cost. The gap and the
 limits hold for each window's plan, and the exit codes are those of solve.
@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, meaning in (("--horizon", "planned"), ("--step", "kept")):
         about = f"how many periods of each window are {meaning}"
         add(flag, type=options.positive, required=True, metavar="N", help=about)
-    add("--actual", type=Path, metavar="FILE", help="what happened; default: the forecast")
-    add("--compare", action="store_true", help="also roll with plans for the forecast alone")
+    add("--actual", type=Path, metavar="FILE", help="the actual values; default: the forecast")
+    add("--compare", action="store_true", help="compare with plans for the forecast alone")
     solve.add_arguments(parser)
 
 

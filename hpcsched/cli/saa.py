@@ -1,4 +1,4 @@
-"""Estimate the true optimum, and a plan's distance from it, from many sampled problems.
+"""Estimate the true optimum, and a plan's distance from it, by sample average approximation.
 
 Finished work is kept in the study's folder, so the same command goes on from where it stopped.
 """
@@ -16,16 +16,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     count = options.positive
     add(
-        "--replications", type=count, default=10, metavar="M", help="problems to solve; default: 10"
+        "--replications",
+        type=count,
+        default=10,
+        metavar="M",
+        help="the number of samples to solve; default: 10",
     )
     add(
         "--validate",
         type=count,
         default=1000,
         metavar="K",
-        help="samples to evaluate the plan on; default: 1000",
+        help="evaluate the best plan on this many new scenarios; default: 1000",
     )
-    add("--sample-epsilon", type=float, metavar="E", help="the sampled problems' own risk.epsilon")
+    add(
+        "--sample-epsilon", type=float, metavar="E", help="solve the samples with this risk.epsilon"
+    )
     options.add_confidence(parser)
     add("--out", type=Path, metavar="DIR", help="the study's folder; default: JOB-saa")
     options.add_ranks_option(parser)

@@ -1,4 +1,4 @@
-"""Run a job on several numbers of ranks, into one table and plot.
+"""Solve a job on several numbers of ranks, and tabulate and plot the speed-up.
 
 It measures the time to --gap. Runs that end at --time-limit are compared by their gap.
 """
@@ -31,7 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--ranks", type=_counts, required=True, metavar="1,2,4", help="the numbers of ranks"
     )
     parser.add_argument(
-        "--weak", action="store_true", help="draw the job's number of scenarios for each rank"
+        "--weak",
+        action="store_true",
+        help="weak scaling: draw the job's number of scenarios for each rank",
     )
     parser.add_argument(
         "--repeat",
@@ -44,13 +46,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--latency",
         type=_above_zero,
         metavar="US",
-        help="of the projected network, in microseconds; default: 50",
+        help="the latency that the projection assumes, in microseconds; default: 50",
     )
     parser.add_argument(
         "--bandwidth",
         type=_above_zero,
         metavar="GB",
-        help="of the projected network, in gigabytes a second; default: 1",
+        help="the bandwidth that the projection assumes, in gigabytes a second; default: 1",
     )
     batch.add_study_options(parser, "scale", nodes=False)
 

@@ -9,7 +9,9 @@ from hpcsched.cli import options
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_job_options(parser)
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE.csv")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE.csv", help="the file to write"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 

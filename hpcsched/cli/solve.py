@@ -1,4 +1,4 @@
-"""Solve a job.
+"""Find a plan for a job, and prove how close it is to the optimum.
 
 Progress goes to standard error. Exit codes: 0 optimal, 2 bad input, 3 infeasible or unbounded,
 4 limit, 75 interrupted.

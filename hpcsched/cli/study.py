@@ -1,7 +1,8 @@
 """Compare a few variants of a job.
 
-joint: planning gas and power together, against one after the other. storage: what the stores save,
-and their net present value. strategies: scheduling a microgrid's units, against fixed strategies.
+'joint' compares planning gas and power together with planning one after the other. 'storage' finds
+what the stores save, and their net present value. 'strategies' compares a microgrid's optimal
+schedule with fixed strategies.
 """
 
 import argparse
@@ -19,16 +20,16 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("kind", choices=("joint", "storage", "strategies"))
+    add("kind", choices=("joint", "storage", "strategies"), help="the study to run")
     options.add_job_options(parser)
     add(
         "--vary",
         action="append",
         default=[],
         metavar="KEY=A,B,C",
-        help="repeat it for each value, as sweep does",
+        help="repeat the study for each value of this key",
     )
-    add("--out", type=Path, metavar="DIR", help="keep the figures in this folder")
+    add("--out", type=Path, metavar="DIR", help="save the figures in this folder, for report")
     options.add_ranks_option(parser)
     add("--json", action="store_true", help="print one JSON object, and no table")
 

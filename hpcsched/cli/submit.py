@@ -11,7 +11,7 @@ from hpcsched.cli import batch, options
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_job_options(parser)
-    parser.add_argument("--out", type=Path, metavar="FILE.h5", help="default: JOB.h5")
+    parser.add_argument("--out", type=Path, metavar="FILE.h5", help="the result; default: JOB.h5")
     options.add_checkpoint_interval(parser)
     batch.add_batch_options(parser)
 

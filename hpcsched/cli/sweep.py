@@ -1,4 +1,4 @@
-"""Solve a job for each of several values of some keys, into one table and plot.
+"""Solve a job for several values of some keys, and tabulate and plot the results.
 
 Finished points are skipped and unfinished ones resumed, so the same command can be run again.
 """
@@ -25,9 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         required=True,
         metavar="KEY=A,B,C",
-        help="a key as for --set, and its values; several make a grid",
+        help="a key as for --set, and its values; repeat it to solve every combination",
     )
-    parser.add_argument("--point", type=options.positive, metavar="N", help="solve only point N")
+    parser.add_argument(
+        "--point", type=options.positive, metavar="N", help="solve only the Nth combination"
+    )
     options.add_ranks_option(parser)
     batch.add_study_options(parser, "sweep")
 
