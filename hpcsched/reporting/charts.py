@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 
-from hpcsched.arrays import Floats
+from hpcsched.arrays import Floats, Mask
 
 COLOURS = [
     "#3b6ea8",
@@ -23,8 +23,8 @@ COLOURS = [
     "#8993a0",
 ]
 ALARM = "#cc3d3d"
-_OWN_COLOURS = dict.fromkeys(("shed", "shortfall"), ALARM) | {"renewables": "#9fd3a5"}
-_OWN_COLOURS |= dict.fromkeys(("other units", "others"), "#c3cad3")
+INK = "#1d2530"
+_SWATCHES = {"handlelength": 1.0, "handleheight": 1.0, "labelspacing": 0.35}
 #: In characters. A longer label would squeeze the plot beside it.
 _LONGEST_NAME = 28
 
@@ -77,24 +77,64 @@ def panels(titles: Sequence[str], columns: int, height: float) -> tuple[Figure, 
     return figure, grid
 
 
-def stack(axes: Any, layers: Mapping[str, Floats], unit: str, load: Floats | None) -> None:
-    """Periods are steps, as each has one value."""
-    floor = np.zeros(len(next(iter(layers.values()))))
-    handles = []
-    for k, (name, values) in enumerate(layers.items()):
-        colour = _OWN_COLOURS.get(name, COLOURS[k % len(COLOURS)])
-        handles.append(
-            axes.stairs(floor + values, _edges(values), baseline=floor, fill=True, color=colour)
-        )
-        floor = floor + values
-    names = list(map(short, layers))
-    if load is not None:
-        handles.append(
-            axes.stairs(load, _edges(load), baseline=None, color="#1d2530", linewidth=1.2)
-        )
-        names.append("load")
+def mirrored(
+    axes: Any,
+    above: Mapping[str, Floats],
+    below: Mapping[str, Floats],
+    colours: Mapping[str, str],
+    unit: str,
+) -> None:
+    """Layers that are not negative, stacked both ways from the axis. The legend is in their order."""
+    legend = {}
+    for layers, sign in ((above, 1), (below, -1)):
+        floor: Floats | float = 0.0
+        handles = {}
+        for name, values in layers.items():
+            top = floor + sign * values
+            handles[name] = axes.stairs(
+                top, _edges(values), baseline=floor, fill=True, color=colours[name], linewidth=0
+            )
+            floor = top
+        legend |= dict(list(handles.items())[::-sign])
+    if below:
+        axes.axhline(0, color=INK, linewidth=0.8)
+        axes.use_sticky_edges = False
     axes.set_ylabel(unit)
-    axes.legend(handles[::-1], names[::-1], loc="upper left", bbox_to_anchor=(1, 1))
+    with_separators(axes.yaxis)
+    names = list(map(short, legend))
+    axes.legend(legend.values(), names, loc="center left", bbox_to_anchor=(1, 0.5), **_SWATCHES)
+
+
+def area(axes: Any, values: Floats, colour: str, unit: str) -> None:
+    axes.stairs(values, _edges(values), fill=True, color=colour)
+    axes.set_ylabel(unit)
+    with_separators(axes.yaxis)
+
+
+def schedule(
+    names: Sequence[str],
+    on: Mask,
+    kinds: Sequence[str],
+    colours: Mapping[str, str],
+    has_legend: bool,
+) -> Figure:
+    """A row for each name, with a bar in the colour of its kind for each run of periods."""
+    height = 0.65 + len(names) * (0.26 if len(names) < 15 else 0.16)
+    figure, (axes,) = panels([""], 1, height)
+    handles = {}
+    for row, (periods, kind) in enumerate(zip(on, kinds, strict=True)):
+        changes = np.flatnonzero(np.diff(periods, prepend=False, append=False)).reshape(-1, 2)
+        runs = [(start + 0.5, stop - start) for start, stop in changes]
+        axes.axhspan(row - 0.38, row + 0.38, color="#f1f3f6", linewidth=0, zorder=0)
+        handles[kind] = axes.broken_barh(runs, (row - 0.38, 0.76), facecolor=colours[kind])
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlim=(0.5, on.shape[1] + 0.5), ylim=(len(names) - 0.4, -0.6))
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    if has_legend:
+        labels = list(map(short, handles))
+        axes.legend(handles.values(), labels, loc="upper left", bbox_to_anchor=(1, 1), **_SWATCHES)
+    return figure
 
 
 def band(

@@ -6,16 +6,20 @@ from itertools import product
 import numpy as np
 
 from hpcsched.reporting import charts
+from hpcsched.reporting.colours import palette
+from hpcsched.reporting.commitment import commitment_sections
+from hpcsched.reporting.curtailment import curtailment_sections
+from hpcsched.reporting.energy import energy_sections
+from hpcsched.reporting.groups import Groups
 from hpcsched.reporting.page import PageSection
-from hpcsched.reporting.sources import load_of, supply
-from hpcsched.reporting.time_axis import show_times
+from hpcsched.reporting.system import System
+from hpcsched.reporting.time_axis import with_times
+from hpcsched.reporting.totals import totals_sections
 from hpcsched.results.dispatch import Dispatch
 from hpcsched.results.labels import amount, size_texts
 from hpcsched.results.result import Result
-from hpcsched.results.timeline import Timeline
 
 #: These keep each chart and table readable, and the page small, however large the case is.
-_MOST_UNITS = 60
 _MOST_PANELS = 8
 _MOST_LINES = 12
 _MOST_ROWS = 40
@@ -24,21 +28,27 @@ _SOURCES = ("output", "chp_power", "renewable", "bought", "discharge", "shed")
 
 def operation_sections(result: Result) -> Iterator[PageSection]:
     """Each of their figures is by period."""
-    timeline = Timeline.of(result.case)
-    for section in _sections(result):
-        if timeline and section.figure:
-            show_times(section.figure, timeline)
-        yield section
+    return (with_times(section, result) for section in _sections(result))
 
 
 def _sections(result: Result) -> Iterator[PageSection]:
-    is_case = "forecast" in result.case
     dispatch = result.dispatch
-    if dispatch is not None and is_case:
-        yield from _supply(result)
-    yield from _switching(result) if is_case else ()
-    yield from _building(result) if is_case else _decisions(result)
-    if dispatch is not None and is_case:
+    if "forecast" not in result.case:
+        yield from _decisions(result)
+    elif dispatch is None:
+        groups = Groups.of(result.case)
+        labels = (label for own in groups.labels.values() for label in own.values())
+        yield from commitment_sections(result, groups, palette(labels, groups.bands))
+        yield from _modes(result)
+        yield from _building(result)
+    else:
+        system = System.of(result)
+        yield from _building(result)
+        yield from energy_sections(system)
+        yield from curtailment_sections(system)
+        yield from totals_sections(system)
+        yield from commitment_sections(result, system.groups, system.colours())
+        yield from _modes(result)
         if result.scenarios > 1:
             yield from _bands(result, dispatch, _SOURCES, "The sources that vary the most")
         yield from _bands(result, dispatch, ("level", "lng_stock", "gas_stock"), "Storage levels")
@@ -46,36 +56,7 @@ def _sections(result: Result) -> Iterator[PageSection]:
         yield from _worst_case(result, dispatch)
 
 
-def _supply(result: Result) -> Iterator[PageSection]:
-    if carriers := supply(result):
-        figure, grid = charts.panels(list(carriers), 2, 2.9 if len(carriers) == 1 else 2.3)
-        for axes, (carrier, (layers, unit)) in zip(grid, carriers.items(), strict=True):
-            charts.stack(axes, layers, unit, load_of(result, carrier))
-        note = "The mean over all scenarios. " * (result.scenarios > 1)
-        note += "What lies above the load is stored, sold, converted, shifted or spilled."
-        yield PageSection("Dispatch by source", note, figure)
-
-
-def _switching(result: Result) -> Iterator[PageSection]:
-    if "on" in result.plan:
-        on = result.plan["on"] > 0.5
-        names = result.axes["on"][0]
-        changes = np.diff(on, axis=1).any(axis=1)
-        shown = (
-            np.arange(len(on)) if len(on) <= _MOST_LINES else np.flatnonzero(changes)[:_MOST_UNITS]
-        )
-        note = "Dark is on."
-        if shown.size < len(on):
-            steady = on.all(axis=1).sum()
-            idle = (~on.any(axis=1)).sum()
-            note += f" Shown: {shown.size} that switch, of {len(on)} units. "
-            note += f"{steady} run throughout, and {idle} stay off."
-        figure = (
-            charts.heat_map([names[k] for k in shown], 0.08 + 0.72 * on[shown], "Blues")
-            if shown.size
-            else None
-        )
-        yield PageSection("Commitment", note, figure)
+def _modes(result: Result) -> Iterator[PageSection]:
     if "charging" in result.plan:
         modes = 0.5 + 0.35 * (result.plan["charging"] - result.plan["discharging"])
         figure = charts.heat_map(result.axes["charging"][0], modes, "RdBu")

@@ -7,11 +7,15 @@ import numpy as np
 from hpcsched.reporting import charts
 from hpcsched.reporting.operation import operation_sections
 from hpcsched.reporting.page import Page, PageSection
+from hpcsched.reporting.phrases import joined, percent
+from hpcsched.reporting.scenarios import scenario_sections
 from hpcsched.results.labels import STATUS_TEXTS, amount, labelled, objective_label
 from hpcsched.results.result import Result
 
 #: A bar for each of more ranks would be taller than a screen.
 _MOST_RANKS = 32
+#: So many components of the cost fit in a sentence.
+_MOST_COSTS = 3
 
 
 def run_page(result: Result, title: str) -> Page:
@@ -27,7 +31,7 @@ def run_page(result: Result, title: str) -> Page:
         headline = {"realised cost": amount(result.objective), "windows": windows}
     if "radius" in result.figures:
         headline = {"radius": f"{result.figures['radius']:.2%}"} | headline
-    parts = _status, operation_sections, _figures, _distribution, _bounds, _times
+    parts = _status, operation_sections, scenario_sections, _figures, _bounds, _times
     sections = [section for part in parts for section in part(result)]
     about = result.job["description"] or result.case.get("description", "")
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
@@ -45,8 +49,9 @@ def _figures(result: Result) -> Iterator[PageSection]:
     costs = [[name, amount(cost, result.objective)] for name, cost in result.costs.items() if cost]
     if costs:
         total = ["total", amount(result.objective)]
+        table = [["component", "cost"], *costs, total]
         yield PageSection(
-            "Cost by component", table=[["component", "cost"], *costs, total], is_narrow=True
+            "Cost by component", table=table, is_narrow=True, finding=_largest_costs(result)
         )
     if figures := labelled(result.figures):
         risk = result.job["risk"]
@@ -62,35 +67,14 @@ def _figures(result: Result) -> Iterator[PageSection]:
         )
 
 
-def _distribution(result: Result) -> Iterator[PageSection]:
-    costs = result.scenario_table.get("cost")
-    weights = result.scenario_table["probability"]
-    if costs is None or np.ptp(costs) <= 1e-9 * abs(costs).max():
-        return
-    figure = charts.new_figure(2.8)
-    axes = figure.subplots()
-    edges = np.histogram_bin_edges(costs, int(np.clip(2 * np.sqrt(costs.size), 10, 80)))
-    is_tail = costs >= result.figures["cost_var"]
-    for part, colour in ((np.full(costs.size, True), charts.COLOURS[0]), (is_tail, charts.ALARM)):
-        heights = np.histogram(costs[part], edges, weights=weights[part])[0]
-        axes.bar(edges[:-1], heights, 0.92 * np.diff(edges), align="edge", color=colour)
-    charts.with_separators(axes.xaxis)
-    for key, name, style in (
-        ("expected_cost", "mean", "-"),
-        ("cost_var", "VaR", "--"),
-        ("cost_cvar", "CVaR", ":"),
-    ):
-        axes.axvline(
-            result.figures[key],
-            color="#1d2530",
-            linestyle=style,
-            label=f"{name} {amount(result.figures[key])}",
-        )
-    axes.set(xlabel="cost", ylabel="probability")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    yield PageSection(
-        "Distribution of the cost", "The tail, from the value at risk on, is red.", figure
-    )
+def _largest_costs(result: Result) -> str:
+    paid = sorted(((cost, name) for name, cost in result.costs.items() if cost > 0), reverse=True)
+    if len(paid) < 2:
+        return ""
+    whole = sum(cost for cost, _ in paid)
+    shares = joined(f"{name} ({percent(cost, whole)})" for cost, name in paid[:_MOST_COSTS])
+    has_revenues = min(result.costs.values()) < 0
+    return f"The largest costs{', before revenues,' * has_revenues} are {shares}."
 
 
 def _bounds(result: Result) -> Iterator[PageSection]:

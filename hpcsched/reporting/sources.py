@@ -1,104 +1,166 @@
-"""Where each carrier comes from, on average, in each model."""
+"""Where each carrier comes from and where it goes, in each model.
 
-from collections import defaultdict
+Every flow is worked out from its own quantity, and none as a remainder, so the two sides agree only
+if all flows are here.
+"""
 
-import numpy as np
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 from hpcsched.arrays import Floats
-from hpcsched.formats.tables import column_name
-from hpcsched.results.fuels import output_by_fuel
-from hpcsched.results.result import Result
+from hpcsched.reporting.groups import Groups, summed
+from hpcsched.reporting.outcome import Outcome
 
-#: More layers than this cannot be told apart by their colours.
-_MOST_LAYERS = 6
-
-
-def supply(result: Result) -> dict[str, tuple[dict[str, Floats], str]]:
-    """For each carrier, its sources by period, and its unit."""
-    if result.case["model"] == "microgrid":
-        unit = result.case["unit"]
-        carriers = {name: (layers, unit) for name, layers in _microgrid(result).items()}
-    else:
-        fuels = {fuel: output.clip(min=0) for fuel, output in output_by_fuel(result).items()}
-        power = _largest(fuels, "other fuels") or _largest(_rows(result, "output"), "other units")
-        for quantity, name in (
-            ("renewable", "renewables"),
-            ("discharge", "storage"),
-            ("deployed_up", "regulation"),
-            ("shed", "shed"),
-        ):
-            if not (fuels and quantity == "renewable"):
-                total = np.sum(list(_rows(result, quantity).values()), axis=0)
-                power[name] = power.get(name, 0) + total
-        parts = ("gas_produced", "production"), ("lng_sent", "LNG"), ("gas_shortfall", "shortfall")
-        gas = {
-            name: np.sum(list(_rows(result, quantity).values()), axis=0) for quantity, name in parts
-        }
-        carriers = {"power": (power, "MW"), "gas": (gas, "Mcf")}
-    used = {
-        name: ({k: v for k, v in layers.items() if v.max() > 1e-6}, unit)
-        for name, (layers, unit) in carriers.items()
-    }
-    return {name: entry for name, entry in used.items() if entry[0]}
+#: A carrier, a label, and what flows into the carrier's balance in each period.
+Flows = Iterator[tuple[str, str, Floats]]
+#: A smaller share of a carrier's largest flow is the solver's rounding.
+NEGLIGIBLE = 1e-7
+LOAD = "load"
 
 
-def load_of(result: Result, carrier: str) -> Floats | None:
-    case = result.case
-    if case["model"] == "expansion":
-        key = "demand_mw" if carrier == "power" else "demand_mcf"
-        terms = [(1.0, node[key]) for node in case[f"{carrier}_nodes"]]
-    else:
-        loads = (load for load in case["loads"] if load.get("carrier", "power") == carrier)
-        terms = [(load.get("scale", load.get("share")), load["series"]) for load in loads]
-    if not terms or result.dispatch is None:
-        return None
-    table = result.dispatch.mean_data.reshape(len(case["forecast"]), -1)
-    series = dict(zip(map(column_name, case["forecast"]), table, strict=True))
-    parts = (size * (series[column_name(v)] if isinstance(v, str) else v) for size, v in terms)
-    return sum(parts, np.zeros(table.shape[1]))
+@dataclass(frozen=True)
+class Balance:
+    """A carrier's sources and uses, by label and period. Neither is negative."""
+
+    unit: str
+    #: The unit of a total over the periods, and what a flow of 1 in one period adds to it.
+    total_unit: str
+    period_length: float
+    sources: dict[str, Floats] = field(default_factory=dict)
+    uses: dict[str, Floats] = field(default_factory=dict)
+
+    def total(self, flow: Floats) -> float:
+        return self.period_length * float(flow.sum())
+
+    @property
+    def net(self) -> dict[str, Floats]:
+        """By label, with uses negative."""
+        return summed([*self.sources.items(), *((k, -v) for k, v in self.uses.items())])
 
 
-def _microgrid(result: Result) -> dict[str, dict[str, Floats]]:
-    case = result.case
-    layers = defaultdict[str, dict[str, Floats]](dict)
-    for quantity, table, key in (
-        ("output", "converters", "output"),
-        ("chp_power", "chp", "power"),
-        ("chp_heat", "chp", "heat"),
-        ("renewable", "renewables", "carrier"),
-        ("bought", "markets", "carrier"),
-        ("discharge", "storage", "carrier"),
-    ):
-        carrier = {row["name"]: row[key] for row in case[table]}
-        for name, values in _rows(result, quantity).items():
-            layers[carrier[name]][name] = layers[carrier[name]].get(name, 0) + values
-    on = _rows(result, "on") | _rows(result, "fast_on") | _rows(result, "online")
-    for row, output in zip(case["converters"], _rows(result, "output").values(), strict=True):
-        ratio = row["input_per_output"] or 1 / (row["efficiency"] or 1)
-        idling = row["no_load_input"] * on.get(row["name"], 0)
-        if row.get("capital_cost") is not None:
-            idling = idling * _rows(result, "size")[row["name"]] / row["max_output"]
-        for carrier_name, share in row["byproducts"].items():
-            layers[carrier_name][row["name"]] = share * (ratio * output + idling)
-    found = {carrier: _largest(layers[carrier], "others") for carrier in case["carriers"]}
-    for label, shed in _rows(result, "shed").items():
-        own = found[label if label in found else label.rpartition(" at ")[0]]
-        own["shed"] = own.get("shed", 0) + shed
-    return found
+def balances(outcome: Outcome, groups: Groups) -> dict[str, Balance]:
+    """By carrier. Whatever is negative changes sides, as does a load that feeds in."""
+    model = {"grid": _grid, "microgrid": _microgrid, "expansion": _expansion}[outcome.model]
+    flows = list(model(outcome, groups))
+    found = {}
+    for carrier in outcome.result.case.get("carriers", ("power", "gas")):
+        own = summed((label, flow) for name, label, flow in flows if name == carrier)
+        least = NEGLIGIBLE * max((abs(flow).max() for flow in own.values()), default=0.0)
+        sources = {k: flow.clip(min=0) for k, flow in own.items() if flow.max() > least}
+        uses = {k: (-flow).clip(min=0) for k, flow in own.items() if flow.min() < -least}
+        if outcome.model == "expansion" and carrier == "gas":
+            found[carrier] = Balance("Mcf", "Mcf", 1.0, sources, uses)
+        else:
+            found[carrier] = Balance(outcome.unit, f"{outcome.unit}h", outcome.hours, sources, uses)
+    return {name: balance for name, balance in found.items() if balance.sources}
 
 
-def _rows(result: Result, quantity: str) -> dict[str, Floats]:
-    values = (result.plan | (result.dispatch.mean if result.dispatch else {})).get(quantity)
-    return (
-        {}
-        if values is None
-        else dict(zip(result.axes[quantity][0], values.clip(min=0), strict=True))
+def loads(outcome: Outcome) -> dict[str, Floats]:
+    """By carrier, before any is shed or shifted."""
+    if outcome.model == "expansion":
+        return summed(
+            (carrier, outcome.series(node[key]))
+            for carrier, key in (("power", "demand_mw"), ("gas", "demand_mcf"))
+            for node in outcome.table(f"{carrier}_nodes")
+        )
+    size = "share" if outcome.model == "grid" else "scale"
+    return summed(
+        (load.get("carrier", "power"), load[size] * outcome.series(load["series"]))
+        for load in outcome.table("loads")
     )
 
 
-def _largest(layers: dict[str, Floats], rest: str) -> dict[str, Floats]:
-    names = sorted(layers, key=lambda name: -layers[name].sum())
-    if len(names) <= _MOST_LAYERS:
-        return {name: layers[name] for name in names}
-    kept = {name: layers[name] for name in names[: _MOST_LAYERS - 1]}
-    return kept | {rest: np.sum([layers[name] for name in names[_MOST_LAYERS - 1 :]], axis=0)}
+def _grid(outcome: Outcome, groups: Groups) -> Flows:
+    for table, quantity in (("generators", "output"), ("renewables", "renewable")):
+        for label, output in groups.summed(table, outcome.rows(quantity)).items():
+            yield "power", label, output
+    yield from _storage(outcome, groups)
+    yield "power", LOAD, -loads(outcome)["power"]
+    for quantity, label, sign in (
+        ("deployed_up", "regulation up", 1),
+        ("deployed_down", "regulation down", -1),
+        ("shift", "shifted load", -1),
+        ("cleared", "bids", -1),
+        ("link_loss", "link losses", -1),
+        ("spill", "spilled", -1),
+        ("shed", "shed", 1),
+    ):
+        yield "power", label, sign * outcome.total(quantity)
+
+
+def _microgrid(outcome: Outcome, groups: Groups) -> Flows:
+    for table, quantity, key, label, sign in (
+        ("chp", "chp_power", "power", "{}", 1),
+        ("chp", "chp_heat", "heat", "{}", 1),
+        ("renewables", "renewable", "carrier", "{}", 1),
+        ("markets", "bought", "carrier", "{} purchases", 1),
+        ("markets", "sold", "carrier", "{} sales", -1),
+    ):
+        carriers = {row["name"]: row[key] for row in outcome.table(table)}
+        for name, flow in outcome.rows(quantity).items():
+            group = groups.labels.get(table, {}).get(name, name)
+            yield carriers[name], label.format(group), sign * flow
+    yield from _converters(outcome, groups.labels["converters"])
+    yield from _starts_and_stops(outcome)
+    yield from _storage(outcome, groups)
+    demand = loads(outcome)
+    yield from ((carrier, LOAD, -load) for carrier, load in demand.items())
+    yield from ((carrier, "dumped", -flow) for carrier, flow in outcome.rows("dumped").items())
+    for quantity, label, sign in (("shift", "shifted load", -1), ("shed", "shed", 1)):
+        for name, flow in outcome.rows(quantity).items():
+            # A carrier's loads of several prices are named as "heat at 2.0".
+            yield name if name in demand else name.rpartition(" at ")[0], label, sign * flow
+
+
+def _converters(outcome: Outcome, labels: Mapping[str, str]) -> Flows:
+    """input = output / efficiency + no_load_input x the share of the largest unit that is on"""
+    outputs = outcome.rows("output")
+    running = outcome.rows("on", "fast_on", "online")
+    sizes = outcome.rows("size")
+    for row in outcome.table("converters"):
+        name = row["name"]
+        idling = row["no_load_input"] * running.get(name, 0.0)
+        if row.get("capital_cost") is not None:
+            idling = idling * sizes[name] / row["max_output"]
+        ratio = row["input_per_output"] or 1 / (row["efficiency"] or 1)
+        throughput = ratio * outputs[name] + idling
+        yield row["output"], labels[name], outputs[name]
+        if row["input"] is not None:
+            yield row["input"], labels[name], -throughput
+        for carrier, share in row["byproducts"].items():
+            yield carrier, labels[name], share * throughput
+
+
+def _starts_and_stops(outcome: Outcome) -> Flows:
+    for key, switch, label, sign in (
+        ("startup_use", "start", "start-ups", -1),
+        ("shutdown_yield", "stop", "shutdowns", 1),
+    ):
+        switches = outcome.rows(switch, f"fast_{switch}")
+        for row in outcome.table("converters") + outcome.table("chp"):
+            for carrier, energy in row.get(key, {}).items():
+                yield carrier, label, sign * energy / outcome.hours * switches[row["name"]]
+
+
+def _storage(outcome: Outcome, groups: Groups) -> Flows:
+    carriers = {row["name"]: row.get("carrier", "power") for row in outcome.table("storage")}
+    for quantity, word, sign in (("discharge", "discharging", 1), ("charge", "charging", -1)):
+        for name, flow in outcome.rows(quantity).items():
+            yield carriers[name], f"{groups.labels['storage'][name]} {word}", sign * flow
+
+
+def _expansion(outcome: Outcome, groups: Groups) -> Flows:
+    for label, output in groups.summed("plants", outcome.rows("output")).items():
+        yield "power", label, output
+    yield from ((carrier, LOAD, -load) for carrier, load in loads(outcome).items())
+    yield "power", "spilled", -outcome.total("spill")
+    yield "power", "shed", outcome.total("shed")
+    if outcome.table("gas_nodes"):
+        yield "gas", "production", outcome.total("gas_produced")
+        yield "gas", "terminals", outcome.total("lng_sent")
+        yield "gas", "shortfall", outcome.total("gas_shortfall")
+        for label, drawn in groups.summed("plants", outcome.rows("gas_drawn")).items():
+            yield "gas", label, -drawn
+        flows = outcome.rows("gas_flow")
+        for pipe in outcome.table("pipelines"):
+            yield "gas", "pipeline losses", -pipe["loss"] * flows[pipe["name"]]

@@ -5,6 +5,8 @@ import math
 from matplotlib.figure import Figure
 
 from hpcsched.formats.tables.moments import DAY_SECONDS
+from hpcsched.reporting.page import PageSection
+from hpcsched.results.result import Result
 from hpcsched.results.timeline import Timeline
 
 #: The round steps between ticks, in seconds: minutes, hours, and then days.
@@ -15,6 +17,15 @@ _STEPS = (
 )
 #: How many labels fit side by side on a page.
 _MOST_TICKS = 16
+
+
+def with_times(section: PageSection, result: Result) -> PageSection:
+    """For a section whose figures are all by period."""
+    if section.figure and (timeline := Timeline.of(result.case)):
+        show_times(section.figure, timeline)
+    for part in section.parts:
+        with_times(part, result)
+    return section
 
 
 def show_times(figure: Figure, timeline: Timeline) -> None:

@@ -9,7 +9,6 @@ from pytest import approx
 import hpcsched
 from hpcsched.formats.documents import Origin, Override
 from hpcsched.jobs import load_job
-from hpcsched.reporting.sources import supply
 from hpcsched.results.check import check_result
 from hpcsched.solving.checkpoints.identity import identify
 from tests.support import assert_agree, solved
@@ -76,7 +75,6 @@ def test_curtailment_follows_each_scenario_and_output_is_grouped_by_fuel(solve_c
     assert result.scenario_table["losses"]["curtailed"].ravel() == approx([0, 40])
     fuels = result.tables()["fuels"].set_index("fuel")["mean"]
     assert fuels.to_dict() == approx({"fossil": 20, "other renewables": 30})
-    assert sorted(supply(result)["power"][0]) == ["fossil", "other renewables"]
     assert_caught(result, "curtailed", 1, "curtailment")
 
 
