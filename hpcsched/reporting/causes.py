@@ -124,11 +124,11 @@ def _failures(system: System, scenario: Outcome) -> Iterator[str]:
     """A microgrid sheds by carrier, and the other models by place."""
     place = {"grid": "at bus", "expansion": "at node", "microgrid": "of"}[scenario.model]
     for quantity, text, where in (
-        ("shed", "{} of load is shed", place),
-        ("gas_shortfall", "{} of gas is not delivered", place),
+        ("shed", "the system sheds {} of load", place),
+        ("gas_shortfall", "the gas supply falls short by {}", place),
         ("reserve_shortfall", "reserves fall short by {}", "of"),
         ("overload", "lines are overloaded by {}", "on"),
-        ("spill", "{} of surplus is spilled", place),
+        ("spill", "the system spills a surplus of {}", place),
     ):
         total = scenario.total(quantity)
         if total.max() <= system.negligible:
@@ -140,13 +140,12 @@ def _failures(system: System, scenario: Outcome) -> Iterator[str]:
         rows = largest_first(scenario.rows(quantity))
         has_places = scenario.model != "grid" or scenario.table("lines") or scenario.table("links")
         if has_places or len(rows) > 1:
-            places = [
-                f"{rounded(length * values.sum())} {where} {name}"
-                for name, values in rows.items()
-                if values.max() > system.negligible
-            ]
-            rest = [f"the rest at {len(places) - _MOST_NAMED} more"] * (len(places) > _MOST_NAMED)
-            text += f" ({joined(places[:_MOST_NAMED] + rest)})"
+            places = [name for name, values in rows.items() if values.max() > system.negligible]
+            named = [f"{rounded(length * rows[k].sum())} {unit} {where} {k}" for k in places]
+            if len(places) == 1:
+                named = [f"all {where} {places[0]}"]
+            rest = ["the rest elsewhere"] * (len(places) > _MOST_NAMED)
+            text += f" ({joined(named[:_MOST_NAMED] + rest)})" * bool(places)
         yield sentence(text)
 
 
@@ -166,5 +165,5 @@ def _redispatch(system: System, scenario: Outcome) -> Iterator[str]:
         yield f"The system takes an extra {joined(named)}."
     own, mean = (sum(map(x.energy, curtailed(x).values())) for x in (scenario, system.mean))
     if abs(own - mean) > max(_LEAST_SHARE * mean, system.negligible):
-        change = f"{rounded(abs(own - mean))} {scenario.unit}h {'more' if own > mean else 'less'}"
-        yield f"Renewables are curtailed by {change}."
+        change = f"{rounded(abs(own - mean))} {scenario.unit}h"
+        yield f"Curtailment {'rises' if own > mean else 'falls'} by {change}."

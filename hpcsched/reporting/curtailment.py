@@ -6,7 +6,7 @@ from hpcsched.arrays import Floats
 from hpcsched.reporting import charts
 from hpcsched.reporting.outcome import Outcome
 from hpcsched.reporting.page import PageSection
-from hpcsched.reporting.phrases import around_peak, basis, joined, percent, rounded, sentence
+from hpcsched.reporting.phrases import around_peak, of_the_mean, joined, percent, rounded, sentence
 from hpcsched.reporting.system import System, few, largest_first
 
 _MOST_FARMS = 6
@@ -30,7 +30,7 @@ def curtailment_sections(system: System) -> Iterator[PageSection]:
     figure, (axes,) = charts.panels([""], 1, 2.2)
     charts.mirrored(axes, layers, {}, system.colours(), mean.unit)
 
-    rows = [_row(mean, kind, kinds_offered[kind], power) for kind, power in kinds.items()]
+    rows = [_row(mean, kind, kinds_offered[kind], power) for kind, power in kinds.items() if kinds_offered[kind].any()]
     rows += [_row(mean, "all", whole, total)] * (len(kinds) > 1)
     parts = [_table(mean, "By kind", "kind", rows)]
     if len(kinds) < len(offered):
@@ -44,9 +44,11 @@ def curtailment_sections(system: System) -> Iterator[PageSection]:
         for k, (kind, power) in enumerate(list(kinds.items())[:_MOST_NAMED])
         if power.any()
     ]
-    finding = sentence(f"the system curtails {joined(amounts)}{basis(system.result)}")
+    finding = of_the_mean(system.result, f"the system curtails {joined(amounts)}")
     finding += f" Curtailment peaks {around_peak(system.result, total)}."
-    note = f"The power that renewables could give and that is not used{basis(system.result)}."
+    note = of_the_mean(system.result, "this much of what renewables could give is not used")
+    if len(offered) > 1:
+        note += " Where curtailing one farm or another costs the same, the choice is arbitrary."
     yield PageSection("Curtailment", note, figure, parts=parts, finding=finding)
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from hpcsched.arrays import Floats
 from hpcsched.reporting import charts
 from hpcsched.reporting.page import PageSection
-from hpcsched.reporting.phrases import basis, joined, percent, rounded, sentence
+from hpcsched.reporting.phrases import of_the_mean, joined, percent, rounded, sentence
 from hpcsched.reporting.sources import LOAD, Balance
 from hpcsched.reporting.system import System, few, largest_first
 
@@ -21,14 +21,15 @@ _MOST_CARRIERS = 3
 def energy_sections(system: System) -> Iterator[PageSection]:
     if not system.balances:
         return
-    note = f"Sources are above the axis and uses below it{basis(system.result)}. "
-    note += " ".join(["The two are equal in every period.", *system.groups.notes.values()])
+    note = of_the_mean(system.result, "these sources, above the axis, meet these uses, below it")
+    note = " ".join([note, *system.groups.notes])
+    has_uses = any(set(balance.uses) != {LOAD} for balance in system.balances.values())
     served = [name for name, balance in system.balances.items() if LOAD in balance.uses]
     yield PageSection(
         "Sources and uses",
         note,
         _chart(system),
-        parts=[_totals(system, "source"), _totals(system, "use")],
+        parts=[_totals(system, side) for side in ("source", "use")[: 1 + has_uses]],
         finding=" ".join(_mix(name, system.balances[name]) for name in served[:_MOST_CARRIERS]),
     )
 
@@ -36,7 +37,7 @@ def energy_sections(system: System) -> Iterator[PageSection]:
 def _chart(system: System) -> Figure:
     is_alone = len(system.balances) == 1
     titles = [""] if is_alone else list(system.balances)
-    figure, grid = charts.panels(titles, 2, 4.2 if is_alone else 2.5)
+    figure, grid = charts.panels(titles, 2, 3.8 if is_alone else 2.5)
     for axes, balance in zip(grid, system.balances.values(), strict=True):
         sources = few(_steadiest_first(balance.sources, system.groups.bands), *UNMET)
         # The load goes last, which leaves the small uses on the straight axis.
@@ -87,6 +88,6 @@ def _mix(carrier: str, balance: Balance) -> str:
     )
     if not shares:
         return sentence(f"{load}, and none of it is served")
-    verb = "is" if len(shares) == 1 else "are"
-    noun = "largest " * (len(shares) > _MOST_NAMED) + "source" + "s" * (len(shares) > 1)
-    return sentence(f"{load}, and the {noun} {verb} {joined(shares[:_MOST_NAMED])}")
+    largest = "largest " * (len(shares) > _MOST_NAMED)
+    sources = "the source is" if len(shares) == 1 else f"the {largest}sources are"
+    return sentence(f"{load}, and {sources} {joined(shares[:_MOST_NAMED])}")

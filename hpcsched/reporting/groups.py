@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hpcsched.arrays import Floats
-from hpcsched.reporting.phrases import rounded
+from hpcsched.reporting.phrases import joined, rounded
 
 #: Up to so many devices of a table are shown singly, and so many groups can be told apart.
 _MOST_SINGLE = 6
@@ -31,8 +31,8 @@ class Groups:
 
     #: By table, and then by device.
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
-    #: For each table whose devices are grouped, a sentence that says how.
-    notes: dict[str, str] = field(default_factory=dict)
+    #: For each way of grouping, the devices that are grouped so.
+    ways: dict[str, list[str]] = field(default_factory=dict)
     #: The groups that are bands of cost, from the cheapest on.
     bands: list[str] = field(default_factory=list)
 
@@ -58,8 +58,12 @@ class Groups:
                 labels = names
             groups.labels[table] = dict(zip(names, labels, strict=True))
             if how:
-                groups.notes[table] = f"The {noun} are grouped {how}."
+                groups.ways.setdefault(how, []).append(noun)
         return groups
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"The {joined(nouns)} are grouped {how}." for how, nouns in self.ways.items()]
 
     def summed(self, table: str, rows: Mapping[str, Floats]) -> dict[str, Floats]:
         return summed((self.labels[table][name], values) for name, values in rows.items())

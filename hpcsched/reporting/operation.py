@@ -58,7 +58,7 @@ def _sections(result: Result) -> Iterator[PageSection]:
 
 def _modes(result: Result) -> Iterator[PageSection]:
     if "charging" in result.plan:
-        modes = 0.5 + 0.35 * (result.plan["charging"] - result.plan["discharging"])
+        modes = 0.5 + 0.25 * (result.plan["charging"] - result.plan["discharging"])
         figure = charts.heat_map(result.axes["charging"][0], modes, "RdBu")
         yield PageSection(
             "Storage modes", "Blue may charge, red may discharge, and white is idle.", figure

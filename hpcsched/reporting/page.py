@@ -59,12 +59,14 @@ def render(page: Page) -> str:
 
 
 def _alignment(table: list[list[str]]) -> list[str]:
-    """The first column is on the left, and so is any other that has words and no numbers."""
-    is_words = [
-        k == 0 or not any(re.match(r"[-+\N{MINUS SIGN}]?\d|-$", str(cell)) for cell in column[1:])
-        for k, column in enumerate(zip_longest(*table, fillvalue=""))
-    ]
-    return ["words" if words else "number" for words in is_words]
+    """A column is on the right if it has numbers and no sentences, unless it is the first."""
+    kinds = []
+    for _, *column in zip_longest(*table, fillvalue=""):
+        cells = list(map(str, column))
+        has_numbers = any(re.match(r"[-+<\N{MINUS SIGN}]?\d|-$", cell) for cell in cells)
+        has_sentences = any(cell.endswith(".") for cell in cells)
+        kinds.append("number" if kinds and has_numbers and not has_sentences else "words")
+    return kinds
 
 
 def _svg(figure: Figure) -> Markup:

@@ -10,9 +10,9 @@ from hpcsched.results.result import Result
 from hpcsched.results.timeline import Timeline
 
 
-def rounded(value: float) -> str:
-    """With three digits, or all those before the point."""
-    decimals = max(2 - math.floor(math.log10(abs(value))), 0) if value else 0
+def rounded(value: float, digits: int = 3) -> str:
+    """With so many digits, or all those before the point."""
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0
     text = f"{value + 0.0:,.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals else text
 
@@ -32,11 +32,12 @@ def sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
-def basis(result: Result) -> str:
-    """What the mean dispatch stands for, to follow a verb."""
+def of_the_mean(result: Result, text: str) -> str:
+    """A sentence on the mean dispatch, which begins by saying what that stands for."""
+    basis = "on average, " * (result.scenarios > 1)
     if result.uncertainty_set:
-        return " in the worst case" if "low" in result.uncertainty_set else " at the radius"
-    return " on average" if result.scenarios > 1 else ""
+        basis = "in the worst case, " if "low" in result.uncertainty_set else "at the radius, "
+    return sentence(basis + text)
 
 
 def around_peak(result: Result, values: Floats) -> str:

@@ -20,6 +20,10 @@ from hpcsched.results.result import Result
 
 _MOST_SCENARIOS = 5
 _MOST_PANELS = 3
+#: Scenarios' costs are often close, and need this many digits to differ.
+_DIGITS = 5
+#: A change below this share of the largest would be in the legend, and too thin to see.
+_LEAST_VISIBLE = 0.005
 #: So many sentences on the worst scenario's series, and on the response, open the page.
 _MOST_SENTENCES = 2
 
@@ -47,8 +51,8 @@ def _costliest(result: Result) -> PageSection:
         stored = {k: row for row, k in enumerate(result.dispatch.stored.tolist())}
         rows[0] += ["how its series differ", "what the system does"]
     worst = next((k for k in order if k in stored), order[0])
-    note = f"The mean cost of the {len(costs):,} scenarios is {rounded(mean)}."
-    finding = f"The costliest scenario is {table['name'][order[0]]}, at {rounded(costs[order[0]])}"
+    note = f"The mean cost of the {len(costs):,} scenarios is {rounded(mean, _DIGITS)}."
+    finding = f"The costliest is scenario {table['name'][order[0]]}, at {rounded(costs[order[0]], _DIGITS)}"
     finding += f", which is {rounded(costs[order[0]] - mean)} above the mean."
     if worst != order[0]:
         finding += f" The costliest that the file stores in full is {table['name'][worst]}."
@@ -58,7 +62,7 @@ def _costliest(result: Result) -> PageSection:
         row = [
             str(table["name"][k]),
             percent(table["probability"][k], 1),
-            rounded(costs[k]),
+            rounded(costs[k], _DIGITS),
             excess,
         ]
         if system and k in stored:
@@ -86,8 +90,8 @@ def _shedding(system: System, scenario: int) -> str:
     losses = system.result.scenario_table["losses"]
     if "shed" not in losses or (shed := losses["shed"][scenario]).max() <= system.negligible:
         return "No load is shed."
-    amount = f"{rounded(system.mean.energy(shed))} {system.mean.unit}h"
-    return f"{amount} of load is shed, peaking {around_peak(system.result, shed)}."
+    energy = f"{rounded(system.mean.energy(shed))} {system.mean.unit}h"
+    return f"The system sheds {energy} of load, peaking {around_peak(system.result, shed)}."
 
 
 def _against_the_mean(system: System, scenario: Outcome, name: str) -> Iterator[PageSection]:
@@ -99,6 +103,7 @@ def _against_the_mean(system: System, scenario: Outcome, name: str) -> Iterator[
             charts.band(axes, difference.mean)
             charts.band(axes, difference.own, colour=charts.ALARM)
             axes.set_ylabel(difference.unit)
+            axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
             charts.with_separators(axes.yaxis)
         note = "The series that differ the most. The scenario is red, and the mean is blue."
         yield PageSection(f"Scenario {name} against the mean", note, figure)
@@ -106,7 +111,9 @@ def _against_the_mean(system: System, scenario: Outcome, name: str) -> Iterator[
     for carrier, balance in balances(scenario, system.groups).items():
         usual = system.balances[carrier].net if carrier in system.balances else {}
         net = summed([*balance.net.items(), *((label, -flow) for label, flow in usual.items())])
-        if net := {k: change for k, change in net.items() if abs(change).max() > system.negligible}:
+        peaks = {label: abs(change).max() for label, change in net.items()}
+        least = max(_LEAST_VISIBLE * max(peaks.values()), system.negligible)
+        if net := {label: change for label, change in net.items() if peaks[label] > least}:
             changes[carrier] = few(largest_first(net), *UNMET), balance.unit
     if changes:
         is_alone = len(system.balances) == 1
@@ -138,7 +145,7 @@ def _distribution(result: Result) -> Figure:
     ):
         axes.axvline(
             result.figures[key],
-            color="#1d2530",
+            color=charts.INK,
             linestyle=style,
             label=f"{name} {amount(result.figures[key])}",
         )

@@ -6,107 +6,119 @@ from typing import NamedTuple
 from hpcsched.arrays import Floats
 from hpcsched.reporting import charts
 from hpcsched.reporting.curtailment import curtailed
+from hpcsched.reporting.energy import UNMET
 from hpcsched.reporting.outcome import Outcome
 from hpcsched.reporting.page import PageSection
-from hpcsched.reporting.phrases import around_peak, basis, joined, percent, rounded, sentence
+from hpcsched.reporting.phrases import around_peak, joined, of_the_mean, percent, rounded
 from hpcsched.reporting.sources import LOAD
 from hpcsched.reporting.system import System
 
 _MOST_PANELS = 9
-#: What the page calls the flows of these labels, for a carrier.
-_FLOWS = {
-    "shed": "{} load shed",
-    "shortfall": "{} shortfall",
-    "spilled": "surplus {} spilled",
-    "dumped": "{} dumped",
-    "link losses": "{} lost in links",
-    "pipeline losses": "{} lost in pipelines",
+#: So many totals fit in the sentence that opens the page.
+_MOST_NAMED = 4
+#: By the label of a flow: what it is, for a carrier, and what happens to it.
+_LOSSES = {
+    "shed": ("{} load", "shed"),
+    "shortfall": ("{}", "not delivered"),
+    "spilled": ("surplus {}", "spilled"),
+    "dumped": ("{}", "dumped"),
+    "link losses": ("{}", "lost in links"),
+    "pipeline losses": ("{}", "lost in pipelines"),
 }
 
 
 class _Item(NamedTuple):
-    name: str
+    what: str
+    fate: str
     values: Floats
     unit: str
     total: str
-    share: str = ""
     colour: str = charts.COLOURS[-1]
+    share: str = ""
+
+    @property
+    def name(self) -> str:
+        return f"{self.what} {self.fate}"
 
 
 def totals_sections(system: System) -> Iterator[PageSection]:
     result = system.result
-    losses = list(_losses(system))
-    emissions = list(_emissions(system.mean))
-    charted = [*losses, *_others(system), *emissions]
-    unused = sum(curtailed(system.mean).values(), system.mean.series(0.0))
-    items = [*charted, *_power(system, "renewables curtailed", unused)]
-    if not charted:
+    mean = system.mean
+    emissions = list(_emissions(mean))
+    items = [
+        *_losses(system),
+        *_power(system, "reserve", "missing", mean.total("reserve_shortfall"), charts.ALARM),
+        *_power(system, "flow", "above line limits", mean.total("overload"), charts.ALARM),
+        *emissions,
+        *_storage(system),
+    ]
+    if not items:
         return
-    figure, grid = charts.panels([item.name for item in charted[:_MOST_PANELS]], 3, 1.8)
-    for axes, item in zip(grid, charted, strict=False):
+    names = [item.name for item in items[:_MOST_PANELS]]
+    figure, grid = charts.panels(names, 4 if len(names) == 4 else 3, 1.8)
+    for axes, item in zip(grid, items, strict=False):
         charts.area(axes, item.values, item.colour, item.unit)
-    header = ["", "total", "share of the load", "peak", "when it peaks"]
+
+    unused = sum(curtailed(mean).values(), mean.series(0.0))
     rows = [
         [
             item.name,
-            item.total,
-            item.share,
+            item.total + f" ({item.share} of the load)" * bool(item.share),
             f"{rounded(item.values.max())} {item.unit}".strip(),
             around_peak(result, item.values),
         ]
-        for item in items
+        for item in (*items, *_power(system, "renewables", "curtailed", unused, ""))
     ]
-    note = f"By period, and in total over the horizon{basis(result)}."
-    if emissions and system.mean.model != "expansion":
+    note = of_the_mean(result, "these are the amounts in each period, and over the whole horizon")
+    if emissions and mean.model != "expansion":
         note += " Emissions are in the unit of mass of the case's emission factors."
-    is_served = not any({"shed", "shortfall"} & set(x.sources) for x in system.balances.values())
-    finding = "No load is shed. " * is_served
-    if named := [f"{item.total} of {item.name}" for item in (*losses, *emissions)]:
-        finding += sentence(f"the totals{basis(result)} include {joined(named)}")
-    title = "Shed, spilled, stored and emitted"
-    yield PageSection(title, note, figure, [header, *rows], finding=finding.strip())
+    clauses = (f"{item.total} of {item.what} is {item.fate}" for item in items[:_MOST_NAMED])
+    is_served = all(balance.sources.keys().isdisjoint(UNMET) for balance in system.balances.values())
+    yield PageSection(
+        "Shed, stored and emitted",
+        note,
+        figure,
+        [["", "total", "peak", "when it peaks"], *rows],
+        finding="No load is shed. " * is_served + of_the_mean(result, joined(clauses)),
+    )
 
 
 def _losses(system: System) -> Iterator[_Item]:
     colours = system.colours()
-    for label, name in _FLOWS.items():
+    for label, (what, fate) in _LOSSES.items():
         for carrier, balance in system.balances.items():
             if (flow := (balance.sources | balance.uses).get(label)) is not None:
                 total = f"{rounded(balance.total(flow))} {balance.total_unit}"
                 load = balance.uses.get(LOAD)
                 share = "" if load is None else percent(flow.sum(), load.sum())
-                yield _Item(name.format(carrier), flow, balance.unit, total, share, colours[label])
+                yield _Item(what.format(carrier), fate, flow, balance.unit, total, colours[label], share)
 
 
-def _others(system: System) -> Iterator[_Item]:
+def _storage(system: System) -> Iterator[_Item]:
     mean = system.mean
-    yield from _power(system, "reserve shortfall", mean.total("reserve_shortfall"), charts.ALARM)
-    yield from _power(system, "overload of lines", mean.total("overload"), charts.ALARM)
-    for quantity, name in (
-        ("charge", "put into storage"),
-        ("discharge", "taken from storage"),
-        ("spillage", "inflow spilled by stores"),
-    ):
-        rows = mean.rows(quantity)
-        stores = [row for row in mean.table("storage") if row["name"] in rows]
-        for carrier in dict.fromkeys(row.get("carrier") for row in stores):
-            own = (rows[row["name"]] for row in stores if row.get("carrier") == carrier)
-            label = f"{carrier} {name}" if carrier else name
-            yield from _power(system, label, sum(own, mean.series(0.0)), charts.COLOURS[3])
+    carriers = {row["name"]: row.get("carrier", "energy") for row in mean.table("storage")}
+    for carrier in dict.fromkeys(carriers.values()):
+        for quantity, what, fate in (
+            ("charge", carrier, "stored"),
+            ("discharge", carrier, "discharged"),
+            ("spillage", "inflow", "spilled"),
+        ):
+            own = (flow for name, flow in mean.rows(quantity).items() if carriers[name] == carrier)
+            yield from _power(system, what, fate, sum(own, mean.series(0.0)), charts.COLOURS[3])
 
 
-def _power(system: System, name: str, power: Floats, colour: str = "") -> Iterator[_Item]:
+def _power(system: System, what: str, fate: str, power: Floats, colour: str) -> Iterator[_Item]:
     mean = system.mean
     if power.max() > system.negligible:
         total = f"{rounded(mean.energy(power))} {mean.unit}h"
-        yield _Item(name, power, mean.unit, total, colour=colour)
+        yield _Item(what, fate, power, mean.unit, total, colour)
 
 
 def _emissions(mean: Outcome) -> Iterator[_Item]:
     for pollutant, mass in mean.rows("emitted").items():
         if mass.any():
-            yield _Item(f"{pollutant} emitted", mass, "", rounded(mass.sum()))
+            yield _Item(pollutant, "emitted", mass, "", rounded(mass.sum()))
     outputs = mean.rows("output")
     rates = (row["emissions_t_per_mwh"] * outputs[row["name"]] for row in mean.table("plants"))
     if (mass := mean.hours * sum(rates, mean.series(0.0))).any():
-        yield _Item("emissions", mass, "t", f"{rounded(mass.sum())} t")
+        yield _Item("pollutant", "emitted", mass, "t", f"{rounded(mass.sum())} t")

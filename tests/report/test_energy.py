@@ -52,7 +52,7 @@ MICROGRID = {
         {"name": "grid", "carrier": "power", "sell_price": 0.1, "sell_limit": 1},
     ],
     "renewables": [{"name": "pv", "carrier": "power", "series": "sun"}],
-    "storage": [{"name": "b", "carrier": "power", "capacity": 1, "initial": 0}],
+    "storage": [{"name": "b", "carrier": "power", "capacity": 1, "max_charge": 1, "max_discharge": 1}],
 }
 EXPANSION = {
     "model": "expansion",
@@ -109,14 +109,14 @@ def test_the_page_opens_with_the_mix_the_curtailment_and_the_shedding(windy):
     found = {section.title: section.finding for section in operation_sections(windy)}
     assert "40 MWh, and the sources are wind (80.0%) and coal (12.5%)" in found["Sources and uses"]
     assert "8 MWh of wind (20.0% of what is available)" in found["Curtailment"]
-    assert "3 MWh of power load shed" in found["Shed, spilled, stored and emitted"]
+    assert "3 MWh of power load is shed" in found["Shed, stored and emitted"]
 
 
 def test_the_costliest_scenario_is_explained(windy):
     _, (*figures, causes, effects) = next(scenario_sections(windy)).table
     assert figures == ["calm", "50.0%", "610", "305 (100.0%)"]
     assert "wind is 16 MWh (40.0%) below the mean, and up to 16 MW below it in period 2" in causes
-    for phrase in ("6 MWh of load is shed", "5 MWh from coal", "shedding costs 300 more"):
+    for phrase in ("sheds 6 MWh of load", "5 MWh from coal", "Shedding costs 300 more"):
         assert phrase in effects
 
 
@@ -127,7 +127,7 @@ def test_a_scenario_that_is_not_stored_still_has_its_cost_and_its_shedding(windy
     section = next(scenario_sections(replace(windy, dispatch=dispatch)))
     assert section.table[1][-2:] == [
         "Its series are not stored.",
-        "6 MWh of load is shed, peaking in period 2.",
+        "The system sheds 6 MWh of load, peaking in period 2.",
     ]
     assert "The costliest that the file stores in full is gale." in section.finding
 
@@ -149,6 +149,7 @@ def test_fuels_keep_their_colours_and_no_two_labels_share_one():
     assert palette(labels)["coal"] == palette(["Hard coal"])["Hard coal"]
 
 
-def test_a_result_of_the_first_version_has_its_page(tmp_path):
-    page = write_report(ROOT / "tests/stored/1/result.h5", tmp_path / "r.html").read_text()
-    assert "battery charging" in page and "The costliest scenarios" in page
+def test_a_result_of_the_first_version_is_explained_too():
+    result = hpcsched.load_result(ROOT / "tests/stored/1/result.h5")
+    assert "is stored" in [section.finding for section in operation_sections(result)][1]
+    assert "The power load is" in next(scenario_sections(result)).finding
