@@ -85,7 +85,7 @@ def mirrored(
     unit: str,
 ) -> None:
     """Layers that are not negative, stacked both ways from the axis. The legend is in their order."""
-    legend = {}
+    legend: dict[str, Any] = {}
     for layers, sign in ((above, 1), (below, -1)):
         floor: Floats | float = 0.0
         handles = {}

@@ -6,7 +6,7 @@ from hpcsched.arrays import Floats
 from hpcsched.reporting import charts
 from hpcsched.reporting.outcome import Outcome
 from hpcsched.reporting.page import PageSection
-from hpcsched.reporting.phrases import around_peak, of_the_mean, joined, percent, rounded, sentence
+from hpcsched.reporting.phrases import around_peak, joined, of_the_mean, percent, rounded
 from hpcsched.reporting.system import System, few, largest_first
 
 _MOST_FARMS = 6
@@ -30,7 +30,11 @@ def curtailment_sections(system: System) -> Iterator[PageSection]:
     figure, (axes,) = charts.panels([""], 1, 2.2)
     charts.mirrored(axes, layers, {}, system.colours(), mean.unit)
 
-    rows = [_row(mean, kind, kinds_offered[kind], power) for kind, power in kinds.items() if kinds_offered[kind].any()]
+    rows = [
+        _row(mean, kind, kinds_offered[kind], power)
+        for kind, power in kinds.items()
+        if kinds_offered[kind].any()
+    ]
     rows += [_row(mean, "all", whole, total)] * (len(kinds) > 1)
     parts = [_table(mean, "By kind", "kind", rows)]
     if len(kinds) < len(offered):

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from hpcsched.arrays import Floats
 from hpcsched.reporting import charts
 from hpcsched.reporting.page import PageSection
-from hpcsched.reporting.phrases import of_the_mean, joined, percent, rounded, sentence
+from hpcsched.reporting.phrases import joined, of_the_mean, percent, rounded, sentence
 from hpcsched.reporting.sources import LOAD, Balance
 from hpcsched.reporting.system import System, few, largest_first
 

@@ -60,7 +60,7 @@ def render(page: Page) -> str:
 
 def _alignment(table: list[list[str]]) -> list[str]:
     """A column is on the right if it has numbers and no sentences, unless it is the first."""
-    kinds = []
+    kinds: list[str] = []
     for _, *column in zip_longest(*table, fillvalue=""):
         cells = list(map(str, column))
         has_numbers = any(re.match(r"[-+<\N{MINUS SIGN}]?\d|-$", cell) for cell in cells)

@@ -73,7 +73,9 @@ def totals_sections(system: System) -> Iterator[PageSection]:
     if emissions and mean.model != "expansion":
         note += " Emissions are in the unit of mass of the case's emission factors."
     clauses = (f"{item.total} of {item.what} is {item.fate}" for item in items[:_MOST_NAMED])
-    is_served = all(balance.sources.keys().isdisjoint(UNMET) for balance in system.balances.values())
+    is_served = all(
+        balance.sources.keys().isdisjoint(UNMET) for balance in system.balances.values()
+    )
     yield PageSection(
         "Shed, stored and emitted",
         note,
@@ -91,7 +93,9 @@ def _losses(system: System) -> Iterator[_Item]:
                 total = f"{rounded(balance.total(flow))} {balance.total_unit}"
                 load = balance.uses.get(LOAD)
                 share = "" if load is None else percent(flow.sum(), load.sum())
-                yield _Item(what.format(carrier), fate, flow, balance.unit, total, colours[label], share)
+                yield _Item(
+                    what.format(carrier), fate, flow, balance.unit, total, colours[label], share
+                )
 
 
 def _storage(system: System) -> Iterator[_Item]:

@@ -7,7 +7,6 @@ import pytest
 from pytest import approx
 
 import hpcsched
-from hpcsched.reporting import write_report
 from hpcsched.reporting.colours import palette
 from hpcsched.reporting.groups import Groups, shared_words
 from hpcsched.reporting.operation import operation_sections
@@ -52,7 +51,9 @@ MICROGRID = {
         {"name": "grid", "carrier": "power", "sell_price": 0.1, "sell_limit": 1},
     ],
     "renewables": [{"name": "pv", "carrier": "power", "series": "sun"}],
-    "storage": [{"name": "b", "carrier": "power", "capacity": 1, "max_charge": 1, "max_discharge": 1}],
+    "storage": [
+        {"name": "b", "carrier": "power", "capacity": 1, "max_charge": 1, "max_discharge": 1}
+    ],
 }
 EXPANSION = {
     "model": "expansion",
