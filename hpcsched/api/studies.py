@@ -24,8 +24,9 @@ from hpcsched.methods.common.run import Listener
 from hpcsched.results.result import Result
 from hpcsched.runtime.world import join_world
 from hpcsched.studies.folder import save_study
+from hpcsched.studies.recorded import label_of_result
 from hpcsched.studies.saa import SaaSettings, run_saa
-from hpcsched.studies.saved_plan import EvaluationSettings, label_of_result, run_evaluation
+from hpcsched.studies.saved_plan import EvaluationSettings, run_evaluation
 
 Confidence = Annotated[float, Field(ge=0.5, lt=1)]
 

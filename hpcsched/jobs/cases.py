@@ -1,15 +1,69 @@
-"""A job's energy case, with the keys that we choose where its file has no place for them."""
+"""A job's energy case, from whichever form it is in, and the keys that we choose for it."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from pathlib import Path
+from typing import NamedTuple
 
-from hpcsched.formats.documents import Document, Override
-from hpcsched.formats.grids.reading import MATPOWER_SUFFIX
+from hpcsched.formats.documents import Document, Override, read_document
+from hpcsched.formats.grids.reading import (
+    AUTO,
+    MATPOWER_SUFFIX,
+    PRICES_UNDER_UNCERTAINTY,
+    format_of,
+    is_foreign,
+    read_foreign,
+)
+from hpcsched.formats.schema import InvalidError
+from hpcsched.formats.series import ScenarioFile
 from hpcsched.formats.text import suffix_of
+from hpcsched.jobs.reading import JobFile
+from hpcsched.jobs.scenarios import filled_in
 from hpcsched.models.case import Case
 from hpcsched.models.grid.case import GridCase
 from hpcsched.models.grid.secants import enough_segments
 from hpcsched.models.reading import read_case
+
+
+class ReadCase(NamedTuple):
+    """A case, and what came with it."""
+
+    case: Case
+    #: The keys that the user did not give.
+    derived_keys: set[str]
+    #: Its file's own scenarios, unless the job has others.
+    listed: ScenarioFile | None
+
+
+def case_of(read: JobFile, path: Path) -> ReadCase:
+    for key in read.job.smps.model_dump(exclude_none=True):
+        raise InvalidError("goes only with an SMPS .sto file", "smps", key)
+    settings = read.job.scenarios
+    has_others = settings.is_drawn or bool(settings.file)
+    paths = read.paths("case")
+    own = None
+    if read.record is not None:
+        document = deepcopy(read.record)
+        if not has_others and _may_have_scenarios(path):
+            own = read_foreign(paths, read.job.matpower).scenarios
+    elif is_foreign(path) or paths[1:]:
+        imported = read_foreign(paths, read.job.matpower)
+        document = imported.case
+        if has_others:
+            document |= {k: v for k, v in PRICES_UNDER_UNCERTAINTY.items() if document[k] is False}
+        else:
+            own = imported.scenarios
+    else:
+        document = read_document(path)
+    for key, price in PRICES_UNDER_UNCERTAINTY.items():
+        if document.get(key) == AUTO:
+            document[key] = price if has_others else False
+    case, derived = case_with_derived_keys(document, path, read.case_changes, read.job.method.gap)
+    return ReadCase(case, derived, filled_in(own, case, path) if own else None)
+
+
+def _may_have_scenarios(path: Path) -> bool:
+    return path.exists() and is_foreign(path) and format_of(path).may_have_scenarios
 
 
 def case_with_derived_keys(

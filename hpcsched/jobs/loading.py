@@ -3,22 +3,14 @@
 import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from hpcsched.arrays import Floats
 from hpcsched.errors import InputError
-from hpcsched.formats.documents import Override, read_document
-from hpcsched.formats.grids.reading import (
-    AUTO,
-    PRICES_UNDER_UNCERTAINTY,
-    format_of,
-    is_foreign,
-    read_foreign,
-)
+from hpcsched.formats.documents import Override
 from hpcsched.formats.notices import collecting_notices, notice
 from hpcsched.formats.objects import InMemory
 from hpcsched.formats.python.problem import Problem
@@ -30,7 +22,6 @@ from hpcsched.formats.text import suffix_of
 from hpcsched.jobs.fixing import with_plan
 from hpcsched.jobs.given_plan import given_values, read_plan
 from hpcsched.jobs.reading import JobFile, JobName, read_job
-from hpcsched.jobs.scenarios import case_scenarios, filled_in
 from hpcsched.jobs.schema import Job
 from hpcsched.program.positive_parts import given_scenarios, with_scenarios
 from hpcsched.program.program import Program
@@ -96,56 +87,18 @@ def with_job_settings(loaded: LoadedJob) -> LoadedJob:
 
 
 def _load_case(read: JobFile, path: Path) -> LoadedJob:
+    # Imported here: only the root reads cases, and Pyomo is slow to load.
+    from hpcsched.jobs.cases import case_of
+
     case, derived, listed = case_of(read, path)
     return replace(compiled_case(read, case, listed), derived_keys=derived)
 
 
-class ReadCase(NamedTuple):
-    """A case, and what came with it."""
-
-    case: "Case"
-    #: The keys that the user did not give.
-    derived_keys: set[str]
-    #: Its file's own scenarios, unless the job has others.
-    listed: ScenarioFile | None
-
-
-def case_of(read: JobFile, path: Path) -> ReadCase:
-    # Imported here: only the root reads cases, and Pyomo is slow to load.
-    from hpcsched.jobs.cases import case_with_derived_keys
-
-    for key in read.job.smps.model_dump(exclude_none=True):
-        raise InvalidError("goes only with an SMPS .sto file", "smps", key)
-    settings = read.job.scenarios
-    has_others = settings.is_drawn or bool(settings.file)
-    paths = read.paths("case")
-    own = None
-    if read.record is not None:
-        document = deepcopy(read.record)
-        if not has_others and _may_have_scenarios(path):
-            own = read_foreign(paths, read.job.matpower).scenarios
-    elif is_foreign(path) or paths[1:]:
-        imported = read_foreign(paths, read.job.matpower)
-        document = imported.case
-        if has_others:
-            document |= {k: v for k, v in PRICES_UNDER_UNCERTAINTY.items() if document[k] is False}
-        else:
-            own = imported.scenarios
-    else:
-        document = read_document(path)
-    for key, price in PRICES_UNDER_UNCERTAINTY.items():
-        if document.get(key) == AUTO:
-            document[key] = price if has_others else False
-    case, derived = case_with_derived_keys(document, path, read.case_changes, read.job.method.gap)
-    return ReadCase(case, derived, filled_in(own, case, path) if own else None)
-
-
-def _may_have_scenarios(path: Path) -> bool:
-    return path.exists() and is_foreign(path) and format_of(path).may_have_scenarios
-
-
 def compiled_case(read: JobFile, case: "Case", listed: ScenarioFile | None = None) -> LoadedJob:
     """`listed` takes the place of the job's scenario file."""
+    from hpcsched.jobs.scenarios import case_scenarios
+    from hpcsched.models.sampling import sampler_of
+    from hpcsched.models.series import share_series
     from hpcsched.program.compiler import compile_program
 
     settings = read.job.scenarios
@@ -153,7 +106,7 @@ def compiled_case(read: JobFile, case: "Case", listed: ScenarioFile | None = Non
     risk = read.job.risk
     sampler = None
     if risk.is_robust and settings.file is None and listed is None:
-        sampler = case.sampler(0, scenarios.nodes, period_stage)
+        sampler = sampler_of(case, 0, scenarios.nodes, period_stage)
         uncertain = case.drawn_series
     if risk.seeks_a_radius:
         named = {case.series(name, "risk", "series") for name in risk.series or ()}
@@ -170,7 +123,7 @@ def compiled_case(read: JobFile, case: "Case", listed: ScenarioFile | None = Non
         scenarios,
         sampler,
         case.curve_sources,
-        case.share_series(),
+        share_series(case),
         template.keep_their_sign,
     )
     record = case.model_dump(mode="json")

@@ -2,7 +2,7 @@
 
 from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,11 @@ from hpcsched.formats.schema import InvalidError
 from hpcsched.formats.series import Horizon, ScenarioFile, read_scenarios
 from hpcsched.formats.tables.moments import Moment
 from hpcsched.jobs.reading import JobFile
+from hpcsched.models.case import Case, Support
+from hpcsched.models.sampling import sampler_of
+from hpcsched.models.series import non_negative_series, share_series, used_series
 from hpcsched.program.scenarios import Listed, Scenarios
 from hpcsched.program.trees import tree_of_data, tree_of_widths
-
-if TYPE_CHECKING:
-    from hpcsched.models.case import Case, Support
 
 
 class CaseScenarios(NamedTuple):
@@ -29,12 +29,10 @@ class CaseScenarios(NamedTuple):
     period_stage: Ints
     #: The series that may differ from their forecast.
     uncertain: set[str]
-    support: "Support"
+    support: Support
 
 
-def case_scenarios(
-    read: JobFile, case: "Case", listed: ScenarioFile | None = None
-) -> CaseScenarios:
+def case_scenarios(read: JobFile, case: Case, listed: ScenarioFile | None = None) -> CaseScenarios:
     """`listed` takes the place of the job's scenario file."""
     settings = read.job.scenarios
     ends = settings.stage_ends or [case.periods]
@@ -47,7 +45,7 @@ def case_scenarios(
             place = read.path("case") if read.record is None else read.record.origin.label
             raise InputError(f"{place}: there is no [uncertainty] table to draw from")
         nodes = tree_of_widths(settings.widths([True] * len(ends)))
-        sampler = case.sampler(settings.seed, nodes, period_stage, settings.sampling == "latin")
+        sampler = sampler_of(case, settings.seed, nodes, period_stage, settings.sampling == "latin")
         drawn = Scenarios(np.full(len(nodes), 1 / len(nodes)), nodes, sampler)
         return CaseScenarios(drawn, period_stage, case.drawn_series, sampler.support())
     listed = listed or listed_scenarios(read.source("scenarios", "file"), settings.first, case)
@@ -59,7 +57,7 @@ def case_scenarios(
     return CaseScenarios(scenarios, period_stage, set(compress(case.forecast, differs)), support)
 
 
-def filled_in(own: OwnScenarios, case: "Case", path: Path) -> ScenarioFile:
+def filled_in(own: OwnScenarios, case: Case, path: Path) -> ScenarioFile:
     """The scenarios that came with the case, over its periods and with all of its series."""
     values = np.tile(case.forecast_table, (len(own.labels), 1, 1))
     first, last = case.forecast_periods or (1, None)
@@ -72,13 +70,13 @@ def filled_in(own: OwnScenarios, case: "Case", path: Path) -> ScenarioFile:
     return ScenarioFile(own.labels, own.probabilities, values)
 
 
-def horizon_of(case: "Case") -> Horizon:
-    used = case.used_series() - set(case.curves)
+def horizon_of(case: Case) -> Horizon:
+    used = used_series(case) - set(case.curves)
     return Horizon(
         case.forecast,
         [name for name in case.forecast if name in used],
-        case.non_negative_series(),
-        case.share_series(),
+        non_negative_series(case),
+        share_series(case),
         case.series_units,
         case.exact_period_hours,
         Moment.from_iso(case.start) if case.start else None,
@@ -87,7 +85,7 @@ def horizon_of(case: "Case") -> Horizon:
 
 
 def listed_scenarios(
-    source: Path | InMemory | None, first: int | None, case: "Case", only_label: str | None = None
+    source: Path | InMemory | None, first: int | None, case: Case, only_label: str | None = None
 ) -> ScenarioFile:
     if source is None:
         return ScenarioFile(["forecast"], np.ones(1), case.forecast_table[None])

@@ -14,10 +14,10 @@ from hpcsched.formats.schema import InvalidError, Section
 from hpcsched.formats.tables import column_name
 from hpcsched.formats.tables.conversion import Units
 from hpcsched.formats.tables.moments import Moment
+from hpcsched.models.consistency import require_consistent
 from hpcsched.models.table import Quantities, Table
 from hpcsched.models.uncertainty import Curve, Uncertainty
 from hpcsched.models.values import Device
-from hpcsched.program.sampling import Derived, Errors, Sampler
 from hpcsched.program.template import Template
 
 if TYPE_CHECKING:
@@ -151,43 +151,6 @@ class Case(Section):
         """These series, and the curves that follow from them."""
         return series | {name for name, source in self.curve_sources.items() if source in series}
 
-    def sampler(self, seed: int, nodes: Ints, period_stage: Ints, latin: bool = False) -> Sampler:
-        names = list(self.forecast)
-        curves = tuple(
-            Derived(names.index(name), names.index(self.series(curve.of)), np.array(curve.points))
-            for name, curve in self.curves.items()
-        )
-        errors = tuple(map(self._errors, self.uncertainty))
-        return Sampler(self.forecast_table, errors, curves, seed, nodes, period_stage, latin)
-
-    def _errors(self, label: str) -> Errors:
-        group = self.uncertainty[label]
-        names = [self.series(name) for name in group.series]
-        rows = np.array([list(self.forecast).index(name) for name in names])
-        deviation = group.deviation
-        if isinstance(deviation, str):
-            deviation = self.series(deviation, "uncertainty", label, "deviation")
-        floors = self._floors(names)
-        shares = self.share_series()
-        ceilings = np.array([[1.0 if name in shares else np.inf] for name in names])
-        try:
-            spread = np.array(self.forecast[deviation] if isinstance(deviation, str) else deviation)
-            return group.errors(
-                rows, self.forecast_table[rows], spread, (floors, ceilings), self.day
-            )
-        except InvalidError as error:
-            raise InvalidError(str(error), "uncertainty", label, *error.keys) from None
-
-    def _floors(self, names: list[str]) -> Floats:
-        """Of draws. Only a load whose forecast is negative somewhere is a net load, with no floor.
-        A source draws no more power than its forecast says."""
-        supplies = self._named_by("supplies")
-        demands = self._named_by("demands")
-        net_loads = {name for name in demands - supplies if min(self.forecast[name]) < 0}
-        floored = self.non_negative_series() | supplies | (demands - net_loads)
-        forecast = np.array([self.forecast[name] for name in names])
-        return np.where([[name in floored] for name in names], forecast.clip(max=0), -np.inf)
-
     def series(self, name: str, *keys: str | int) -> str:
         """The forecast's own spelling of a series that the value at `keys` names."""
         if name in self.forecast:
@@ -207,36 +170,6 @@ class Case(Section):
         """Each with its table and its row."""
         for table in self.tables:
             yield from ((table, row, device) for row, device in enumerate(getattr(self, table)))
-
-    def used_series(self) -> set[str]:
-        """Those that a device, a curve or a group of uncertain series names."""
-        devices = [device for _, _, device in self.devices()]
-        values = [getattr(each, key) for each in devices for key in each.series_keys()]
-        values += [curve.of for curve in self.curves.values()]
-        for group in self.uncertainty.values():
-            values += [*group.series, group.deviation]
-        return {self.series(value) for value in values if isinstance(value, str)}
-
-    def non_negative_series(self) -> set[str]:
-        """A farm's own series may be negative, also where it is the farm's `minimum`."""
-        return {
-            name
-            for _, _, device in self.devices()
-            for name in self._named(device, device.amounts) - self._named(device, device.supplies)
-        }
-
-    def _named_by(self, kind: Literal["demands", "supplies"]) -> set[str]:
-        devices = (device for _, _, device in self.devices())
-        return {name for device in devices for name in self._named(device, getattr(device, kind))}
-
-    def _named(self, device: Device, keys: Iterable[str]) -> set[str]:
-        values = (getattr(device, key) for key in keys)
-        return {self.series(value) for value in values if isinstance(value, str)}
-
-    def share_series(self) -> set[str]:
-        """Those that cannot exceed 1."""
-        values = (getattr(device, "availability", None) for _, _, device in self.devices())
-        return {self.series(value) for value in values if isinstance(value, str)}
 
     @field_validator("start", mode="before")
     @classmethod
@@ -272,42 +205,6 @@ class Case(Section):
         return self
 
     @model_validator(mode="after")
-    def _devices_are_consistent(self) -> Self:
-        seen = set()
-        for table, row, device in self.devices():
-            if (table, name := getattr(device, "name", None) or row) in seen:
-                raise InvalidError(f"'{name}' is used twice", table, row, "name")
-            seen.add((table, name))
-            for key in device.series_keys():
-                if isinstance(value := getattr(device, key), str):
-                    self.series(value, table, row, key)
-                elif key in device.amounts and value is not None and value < 0:
-                    raise InvalidError(f"{value:g} is negative", table, row, key)
-        for name in sorted(self.non_negative_series()):
-            if (least := min(self.forecast[name], default=0)) < 0:
-                period = self.forecast[name].index(least) + 1
-                raise InvalidError(f"{least:g} in period {period} is negative", "forecast", name)
-        for name in sorted(self.share_series()):
-            if (most := max(self.forecast[name], default=0)) > 1:
-                raise InvalidError(
-                    f"reaches {most:g}, but an availability is at most 1", "forecast", name
-                )
-        return self
-
-    @model_validator(mode="after")
-    def _series_are_consistent(self) -> Self:
-        for name, values in self.forecast.items():
-            if not values or len(values) != self.periods:
-                cause = f"has {len(values)} periods, and the first series {self.periods}"
-                raise InvalidError(cause if values else "has no periods", "forecast", name)
-        seen: set[str] = set()
-        for label, group in self.uncertainty.items():
-            for name in group.series:
-                if (known := self.series(name, "uncertainty", label, "series")) in seen:
-                    raise InvalidError(f"'{name}' is listed twice", "uncertainty", label, "series")
-                if known in self.curves:
-                    cause = f"'{name}' follows from a curve; make its source uncertain"
-                    raise InvalidError(cause, "uncertainty", label, "series")
-                seen.add(known)
-            self._errors(label)
+    def _is_consistent(self) -> Self:
+        require_consistent(self)
         return self

@@ -21,6 +21,7 @@ from hpcsched.models.columns import columns_of, series_units
 from hpcsched.models.expansion.case import ExpansionCase
 from hpcsched.models.grid.case import GridCase
 from hpcsched.models.microgrid.case import MicrogridCase
+from hpcsched.models.series import used_series
 
 MODELS: dict[str, type[Case]] = {
     "grid": GridCase,
@@ -67,7 +68,7 @@ def read_case(document: Document, overrides: Sequence[Override] = ()) -> Case:
 
 
 def _without_unread(case: Case, forecast: ForecastFile) -> Case:
-    forecast.pass_over_unread(case.used_series())
+    forecast.pass_over_unread(used_series(case))
     kept = {name: values for name, values in case.forecast.items() if name not in forecast.unread}
     return case.model_copy(update={"forecast": kept})
 

@@ -11,7 +11,7 @@ from hpcsched.jobs import load_job
 from hpcsched.jobs.writing import write_scenarios
 from hpcsched.results.check import check_result
 from hpcsched.runtime.world import World
-from hpcsched.studies.saved_plan import stochastic_values
+from hpcsched.studies.stochastic_values import stochastic_values
 from tests.studies.test_rolling import rolled
 from tests.support import to_toml
 

@@ -6,6 +6,7 @@ from scipy import stats
 import hpcsched as library
 from hpcsched.formats.documents import Document, Origin, read_document
 from hpcsched.models.reading import read_case
+from hpcsched.models.sampling import sampler_of
 from hpcsched.program.reduction import reduced
 from hpcsched.program.scenarios import Listed, Scenarios
 from hpcsched.program.trees import tree_of_widths
@@ -15,7 +16,7 @@ CASE = read_case(read_document(DATA / "ieee118" / "case.toml"))
 
 
 def sampler(seed):
-    return CASE.sampler(seed, tree_of_widths([20_000]), np.ones(24, dtype=int))
+    return sampler_of(CASE, seed, tree_of_widths([20_000]), np.ones(24, dtype=int))
 
 
 def test_a_scenario_depends_on_the_seed_and_its_number_alone():
@@ -46,7 +47,7 @@ def draws(forecast, count=20_000, latin=False, **group):
     unit = {"name": "g", "min_mw": 0, "max_mw": 1, "cost_linear": 1}
     tables = {"forecast": {"load": 1} | forecast, "generators": [unit], "uncertainty": {"u": group}}
     case = read_case(Document({"format": 1, "model": "grid"} | tables, Origin("case")))
-    source = case.sampler(1, tree_of_widths([count]), np.ones(case.periods, dtype=int), latin)
+    source = sampler_of(case, 1, tree_of_widths([count]), np.ones(case.periods, dtype=int), latin)
     values = source.values(np.arange(count))
     assert np.array_equal(source.values(np.array([count - 1])), values[-1:])
     return values.reshape(count, -1, case.periods)[:, 1:]

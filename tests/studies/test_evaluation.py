@@ -8,7 +8,8 @@ import hpcsched as library
 from hpcsched.methods.common.run import Listener
 from hpcsched.risk.measures import condensed, var_and_cvar
 from hpcsched.runtime.world import World
-from hpcsched.studies.saved_plan import evaluate_result, stochastic_values
+from hpcsched.studies.saved_plan import evaluate_result
+from hpcsched.studies.stochastic_values import stochastic_values
 from tests.studies import newsvendor
 from tests.support import DATA, assert_refused, hpcsched, to_toml
 

@@ -13,9 +13,7 @@ from hpcsched.formats.schema import InvalidError, placing
 from hpcsched.formats.series import ScenarioFile, count_periods
 from hpcsched.formats.smps.files import STOCH_SUFFIXES
 from hpcsched.formats.text import suffix_of
-from hpcsched.jobs.loading import case_of
 from hpcsched.jobs.reading import JobFile, read_job
-from hpcsched.jobs.scenarios import horizon_of, listed_scenarios
 from hpcsched.program.fingerprint import Fingerprint, fingerprint
 
 if TYPE_CHECKING:
@@ -70,7 +68,10 @@ class Span:
 
 
 def read_span(name: str, overrides: Sequence[Override], settings: RollSettings) -> Span:
-    from hpcsched.studies.rolling.obstacles import require_rollable  # imports Pyomo
+    # Imported here: only the root reads cases, and Pyomo is slow to load.
+    from hpcsched.jobs.cases import case_of
+    from hpcsched.jobs.scenarios import horizon_of, listed_scenarios
+    from hpcsched.studies.rolling.obstacles import require_rollable
 
     if settings.step > settings.horizon:
         raise InputError(f"--step {settings.step}: cannot be above --horizon {settings.horizon}")
