@@ -1,6 +1,6 @@
 """Failures that are reported as one message, with no traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 EXIT_CODES = {"optimal": 0, "infeasible": 3, "unbounded": 3, "limit": 4, "interrupted": 75}
@@ -48,3 +48,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if close := get_close_matches(word, known, n=1):
         return f"; did you mean '{close[0]}'?"
     return f"; expected one of: {', '.join(known)}" if 0 < len(known) <= 25 else ""
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """For a message: at most this many of the names, and a count of the rest."""
+    more = f" and {len(names) - most:,} more" * (len(names) > most)
+    return ", ".join(names[:most]) + more

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hpcsched.errors import InputError
+from hpcsched.errors import InputError, first_few
 from hpcsched.formats.documents import Document, Origin
 from hpcsched.formats.notices import notice
 from hpcsched.formats.objects import InMemory
@@ -109,9 +109,8 @@ def _pass_over(table: Table, unused: list[str], columns: Mapping[str, Column]) -
             cause = "is not read, as every row is in service; remove the row, or the column"
             table.refuse([truth(cell) is False for cell in cells], name, cause)
     if unused:
-        more = f" and {len(unused) - _MOST_NAMED:,} more" * (len(unused) > _MOST_NAMED)
-        names = ", ".join(unused[:_MOST_NAMED])
-        notice(f"{table.path}: columns that are not used are passed over: {names}{more}")
+        names = first_few(unused, _MOST_NAMED)
+        notice(f"{table.path}: columns that are not used are passed over: {names}")
 
 
 def _value(text: str, column: Column) -> str | bool | None:

@@ -8,10 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from hpcsched.arrays import Floats
-from hpcsched.formats.cost_tables import SAME_SLOPE
+from hpcsched.formats.cost_tables import SAME_SLOPE, Point
 from hpcsched.formats.schema import InvalidError
-
-Point = tuple[float, float]
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import NonNegativeFloat, model_validator
 
 from hpcsched.arrays import Floats
+from hpcsched.formats.cost_tables import Point
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.commitment import Switchable
-from hpcsched.models.curves import Point, require_convex_table, secant_excess, secant_points
+from hpcsched.models.curves import require_convex_table, secant_excess, secant_points
 from hpcsched.models.values import Amounts, CostTable, Varying
 
 

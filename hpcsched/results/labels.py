@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from hpcsched.errors import first_few
+
 STATUS_TEXTS = {
     "optimal": "Optimal",
     "infeasible": "Infeasible: no plan satisfies the constraints in every scenario",
@@ -42,9 +44,7 @@ _LABELS = {
 
 def listed(names: list[str], most: int = MOST_LISTED) -> str:
     """The first few distinct names, and how many more there are."""
-    names = list(dict.fromkeys(names))
-    more = f" and {len(names) - most:,} more" * (len(names) > most)
-    return ", ".join(names[:most]) + more
+    return first_few(list(dict.fromkeys(names)), most)
 
 
 def size_texts(case: dict[str, Any], sizes: dict[str, float]) -> dict[str, str]:

@@ -135,6 +135,6 @@ def _generator(unit: _Thermal) -> dict[str, Any]:
 
 def _lower_hull(points: list[_Point]) -> list[tuple[float, float]]:
     """The library's model mixes the points freely, so one above their hull plays no part."""
-    dearest_first = sorted(points, key=lambda point: -point.cost)
-    cheapest = {point.mw: point.cost for point in dearest_first}
+    costliest_first = sorted(points, key=lambda point: -point.cost)
+    cheapest = {point.mw: point.cost for point in costliest_first}
     return convex_envelope(sorted(cheapest.items()), slack=0.0)

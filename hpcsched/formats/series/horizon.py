@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcsched.arrays import Floats, Mask
-from hpcsched.errors import InputError
+from hpcsched.errors import InputError, first_few
 from hpcsched.formats.notices import notice
 from hpcsched.formats.tables import column_name
 from hpcsched.formats.tables.conversion import Units
@@ -100,5 +100,4 @@ def resembled(name: str, choices: Sequence[str]) -> str | None:
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(f"'{name}'" for name in names[:most]) + more
+    return first_few([f"'{name}'" for name in names], most)

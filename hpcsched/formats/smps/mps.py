@@ -4,20 +4,21 @@ import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hpcsched.errors import InputError
+from hpcsched.errors import InputError, first_few
 from hpcsched.formats.notices import notice
 from hpcsched.formats.smps.records import Record, SmpsSection, read_sections
 
 _SECTIONS = ("OBJSENSE", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 _VALUED_BOUNDS = ("UP", "LO", "FX", "UI", "LI")
 _PLAIN_BOUNDS = {"FR": (-math.inf, math.inf), "MI": (-math.inf, None), "PL": (None, math.inf)}
+#: A warning names this many rows, and counts the rest.
+_MOST_NAMED = 5
 
 
 @dataclass
 class Mps:
     """Everything by name, in the file's order. The first `N` row is the objective."""
 
-    path: Path
     senses: dict[str, str] = field(default_factory=dict)
     columns: dict[str, dict[str, float]] = field(default_factory=dict)
     integers: set[str] = field(default_factory=set)
@@ -54,7 +55,7 @@ class Mps:
 
 
 def read_mps(path: Path) -> Mps:
-    mps = Mps(path)
+    mps = Mps()
     readers = {"OBJSENSE": _sense, "ROWS": _rows, "COLUMNS": _columns, "BOUNDS": _bounds}
     for section in read_sections(path, _SECTIONS):
         # Some files put the name of the section's vector in its header.
@@ -64,10 +65,9 @@ def read_mps(path: Path) -> Mps:
     if not mps.objective or not mps.columns:
         raise InputError(f"{path}: has no {'columns' if mps.objective else 'objective (N) row'}")
     if free := [row for row, sense in mps.senses.items() if sense == "N"][1:]:
-        more = f" and {len(free) - 5:,} more" * (len(free) > 5)
         notice(
             f"{path}: the objective is '{mps.objective}', and the other free (N) rows are "
-            f"passed over: {', '.join(free[:5])}{more}"
+            f"passed over: {first_few(free, _MOST_NAMED)}"
         )
     for row, width in mps.ranges.items():
         if math.isfinite(width) and math.isinf(mps.rhs.get(row, 0.0)):

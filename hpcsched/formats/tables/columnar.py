@@ -74,7 +74,8 @@ def converted(table: Table, units: Units) -> Table:
     if not names:
         return table
     rows = list(map(list, zip(*map(table.text, names), strict=True)))
-    part = in_units(Table(table.path, names, rows, table.lines, units=table.units), units)
+    texts = Table(table.path, names, rows, table.lines, units=table.units, row_word=table.row_word)
+    part = in_units(texts, units)
     new = dict(zip(names, ColumnarTable.of(part).arrays.items(), strict=True))
     arrays = dict(new.get(name, (name, array)) for name, array in table.arrays.items())
     return replace(table.holding(arrays, table.lines), units=part.units)

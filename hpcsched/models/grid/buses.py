@@ -1,4 +1,4 @@
-"""Where the buses are. The lines and links define them, so this changes no matrix."""
+"""The buses' coordinates. Lines and links define the buses, so this table changes no matrix."""
 
 from typing import Any
 

@@ -17,7 +17,7 @@ from pydantic import BeforeValidator, PositiveInt, ValidationInfo
 from scipy import sparse
 
 from hpcsched.arrays import Ints
-from hpcsched.errors import suggestion
+from hpcsched.errors import first_few, suggestion
 from hpcsched.formats.notices import notice
 from hpcsched.formats.schema import InvalidError
 from hpcsched.models.builder import ModelBuilder
@@ -111,7 +111,8 @@ CONTINGENCIES = Table(validate=_validate, keyword="lines", labels=frozenset({"li
 
 
 def add_security(builder: ModelBuilder, case: "GridCase") -> None:
-    """To a network that is closed. Lazy rows have only free columns, so fixed angles are constants."""
+    """Call it after `Network.close`. Lazy rows have only free columns, so fixed angles are
+    constants."""
     angle = builder.model.network.angle
     fixed = {bus: angle[bus, 1].value for bus in case.bus_names if angle[bus, 1].fixed}
     if pattern := emergency_rows(case, fixed):
@@ -170,9 +171,8 @@ def _incidence(buses: list[str], lines: Sequence[Line]) -> sparse.csr_array:
 def _without_bridges(incidence: sparse.csr_array, lost: Ints, labels: list[str]) -> Ints:
     is_bridge = are_bridges(incidence, lost)
     if names := [labels[k] for k in lost[is_bridge]]:
-        more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
         notice(
             "contingencies: the loss of a line is left out where it would split the network: "
-            f"{', '.join(names[:_MOST_NAMED])}{more}"
+            f"{first_few(names, _MOST_NAMED)}"
         )
     return lost[~is_bridge]

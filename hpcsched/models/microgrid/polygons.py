@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import combinations, permutations
 
-from hpcsched.models.curves import Point
+from hpcsched.formats.cost_tables import Point
 
 #: A cross product this small is rounding error, so its three corners are on one line.
 _FLAT = 1e-12

@@ -168,6 +168,7 @@ def _folded(name: str) -> str:
 
 
 def column(rows: Sequence[dict[str, Any]], key: str, absent: float = np.inf) -> Floats:
-    """One key of a table's rows, shaped to broadcast over periods."""
+    """One key of a table's rows, shaped to broadcast over periods. Results of earlier releases
+    lack the later keys, which count as `absent`."""
     values = [absent if row.get(key) is None else row[key] for row in rows]
     return np.array(values, dtype=float)[:, None]

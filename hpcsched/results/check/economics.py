@@ -32,14 +32,20 @@ def check_bids(case: Case, realisations: Realisations, audit: Audit) -> tuple[Fl
     bids = case.get("bids", [])
     cleared, axes = realisations.named("cleared", "bid", [bid["name"] for bid in bids])
     audit.within("cleared bid", cleared, 0, realisations.varying(bids, "mw"), axes)
-    return cleared, priced(bids, -case["period_hours"] * cleared, "bids", realisations)
+    return cleared, priced(bids, "bids", realisations, price=-case["period_hours"] * cleared)
 
 
-def priced(rows: list[Case], energy: Floats, account: str, realisations: Realisations) -> Floats:
-    """What the energy costs at each row's `price`."""
-    prices = realisations.varying(rows, "price", 0)
-    cost = (prices * energy).sum(axis=(1, 2))
-    if np.ptp(prices, axis=0).any():  # the mean of a product is not the product of the means
+def priced(
+    rows: list[Case], account: str, realisations: Realisations, **energies: Floats
+) -> Floats:
+    """What the energies cost. Each is named by the key of its price, which a row may lack."""
+    cost = np.zeros(len(realisations))
+    is_uncertain = False
+    for key, energy in energies.items():
+        prices = realisations.varying(rows, key, 0)
+        cost += (prices * energy).sum(axis=(1, 2))
+        is_uncertain |= bool(np.ptp(prices, axis=0).any())
+    if is_uncertain:  # the mean of a product is not the product of the means
         cost[-1] = realisations.expectation(cost, account)
     return cost
 

@@ -13,6 +13,7 @@ from hpcsched.results.check.economics import (
     check_curtailment,
     check_emissions,
     check_line_limits,
+    priced,
 )
 from hpcsched.results.check.links import check_links, link_costs
 from hpcsched.results.check.positive_parts import positive_parts
@@ -102,8 +103,8 @@ class _Grid:
         taken = column(loads, "share").clip(min=0) * self._positive_parts(loads, "series")
         sheddable = self._by_bus(loads, taken + moved)
         takers = [load for load in loads if load["share"] > 0]
-        shed = self._priced("shed", "shedding", takers, sheddable)
-        spill = self._priced("spill", "spill", self.case["generators"], np.full_like(shed, np.inf))
+        shed = self._slack("shed", "shedding", takers, sheddable)
+        spill = self._slack("spill", "spill", self.case["generators"], np.full_like(shed, np.inf))
         self.surplus += shed - spill
         self.realisations.losses["shed"] = shed.sum(axis=1)
         unserved = self.result.figures["expected_unserved_mwh"]
@@ -120,10 +121,8 @@ class _Grid:
         self.costs["overload"] = check_line_limits(
             self.case, flow, axes, self.realisations, self.audit
         )
-        # Results of earlier releases lack these keys, and fixed_angles.
-        ranges = [{"least": x.get("min_flow_mw"), "most": x.get("max_flow_mw")} for x in lines]
-        least = column(ranges, "least", -np.inf)
-        most = column(ranges, "most")
+        least = column(lines, "min_flow_mw", -np.inf)
+        most = column(lines, "max_flow_mw")
         self.audit.within("range of the flow", flow, least, most, axes)
         leaves = np.zeros((len(lines), len(self.buses)))
         for row, line in zip(leaves, lines, strict=True):
@@ -191,18 +190,10 @@ class _Grid:
         return moved
 
     def _pay(self, account: str, devices: list[dict[str, Any]], **powers: Floats) -> None:
-        """Each power is named by the key of its price, which results of earlier releases lack."""
-        cost = np.zeros(len(self.realisations))
-        is_uncertain = False
-        for key, power in powers.items():
-            prices = self.realisations.varying([{key: x.get(key)} for x in devices], key, 0)
-            cost += self.hours * (prices * power).sum(axis=(1, 2))
-            is_uncertain |= bool(np.ptp(prices, axis=0).any())
-        if is_uncertain:  # the mean of a product is not the product of the means
-            cost[-1] = self.realisations.expectation(cost, account)
-        self.costs[account] = cost
+        energies = {key: self.hours * power for key, power in powers.items()}
+        self.costs[account] = priced(devices, account, self.realisations, **energies)
 
-    def _priced(
+    def _slack(
         self, name: str, account: str, devices: list[dict[str, Any]], limit: Floats
     ) -> Floats:
         """Shedding or spill, which exists at the buses of `devices` if it has a price."""

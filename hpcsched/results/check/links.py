@@ -41,4 +41,4 @@ def check_links(
 
 def link_costs(links: list[dict[str, Any]], hours: float, realisations: Realisations) -> Floats:
     flow = realisations.quantity("link_flow", len(links), realisations.periods)
-    return priced(links, hours * flow, "links", realisations)
+    return priced(links, "links", realisations, price=hours * flow)

@@ -37,4 +37,4 @@ def check_output(
     ):
         limit = np.where(switch, column(units, key, -np.inf), -np.inf)
         audit.at_least(rule, power[:-1], limit, axes)
-    return priced(units, hours * output, "priced output", realisations)
+    return priced(units, "priced output", realisations, price=hours * output)

@@ -13,7 +13,7 @@ from hpcsched.results.check.audit import Audit, Realisations, column
 def check_stores(
     stores: list[dict[str, Any]], hours: float, realisations: Realisations, audit: Audit
 ) -> tuple[Floats, Floats]:
-    """The rows have a microgrid's keys, and may have `inflow`, `final` and `max_final_mwh`.
+    """The rows have a microgrid's keys, and may have `final` and the further keys of a grid's.
 
     Returns the charge and the discharge.
     """
@@ -37,7 +37,7 @@ def check_stores(
     given = discharge / own("discharge_efficiency")
     audit.of("level").equal("storage balance", level, kept + hours * (gained - given), axes)
     final = [store.get("final", start) for store, start in zip(stores, initial[:, 0], strict=True)]
-    fullest = column([{"most": store.get("max_final_mwh")} for store in stores], "most")[:, 0]
+    fullest = column(stores, "max_final_mwh")[:, 0]
     audit.of("level").within("final storage level", level[..., -1], final, fullest, axes[:2])
     return charge, discharge
 

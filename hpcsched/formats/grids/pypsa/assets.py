@@ -73,7 +73,7 @@ class Assets:
             for key, curves in self._component.piecewise.items():
                 if asset.name in curves and not is_irrelevant(self.kind, key):
                     asset.refuse(key, "hpcsched cannot model a piecewise curve here")
-        self._notice_strangers({*known.index, *inputs})
+        self._notice_unknown({*known.index, *inputs})
 
     def _given(self, key: str) -> Iterator[str]:
         """The components that have a series, or a static value other than the default."""
@@ -87,7 +87,7 @@ class Assets:
         series = self._component.dynamic.get(key)
         return [] if series is None else list(map(str, series.columns.get_level_values(-1)))
 
-    def _notice_strangers(self, known: set[str]) -> None:
+    def _notice_unknown(self, known: set[str]) -> None:
         """`optimize` passes over these too, but they may be misspelt."""
         place = f"{self.label}: {self.kind}"
         known = known.union(*(asset.read for asset in self.by_name.values()))

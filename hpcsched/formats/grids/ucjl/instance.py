@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hpcsched.arrays import Floats
+from hpcsched.errors import first_few
 from hpcsched.formats.grids.ucjl.entries import Entry
 from hpcsched.formats.notices import notice
 from hpcsched.formats.tables import column_name
@@ -49,5 +50,4 @@ class Instance:
 
     def warn(self, place: str) -> None:
         for text, names in self._remarks.items():
-            more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-            notice(f"{place}: {', '.join(names[:_MOST_NAMED])}{more}: {text}")
+            notice(f"{place}: {first_few(names, _MOST_NAMED)}: {text}")
