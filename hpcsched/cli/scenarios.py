@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from pathlib import Path
 
 from hpcsched.cli import options
@@ -23,6 +24,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     require_writable(arguments.out)
     loaded = load_job(arguments.job, options.job_overrides(arguments))
+    for warning in loaded.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     write_scenarios(loaded, arguments.out)
     summary = {
         "scenarios": len(loaded.neutral.scenarios),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from hpcsched.models.case import Case
 from hpcsched.models.grid.case import GridCase
 from hpcsched.models.grid.secants import enough_segments
 from hpcsched.models.reading import read_case
+from hpcsched.runtime.files import exists
 
 
 class ReadCase(NamedTuple):
@@ -55,15 +57,22 @@ def case_of(read: JobFile, path: Path) -> ReadCase:
             own = imported.scenarios
     else:
         document = read_document(path)
-    for key, price in PRICES_UNDER_UNCERTAINTY.items():
-        if document.get(key) == AUTO:
-            document[key] = price if has_others else False
-    case, derived = case_with_derived_keys(document, path, read.case_changes, read.job.method.gap)
+
+    def resolved(key: str, value: object) -> object:
+        if key in PRICES_UNDER_UNCERTAINTY and isinstance(value, str) and value == AUTO:
+            return PRICES_UNDER_UNCERTAINTY[key] if has_others else False
+        return value
+
+    document |= {key: resolved(key, value) for key, value in document.items()}
+    changes = [replace(c, value=resolved(".".join(c.keys), c.value)) for c in read.case_changes]
+    case, derived = case_with_derived_keys(document, path, changes, read.job.method.gap)
+    if read.forecast_periods:  # the record's forecast is already cut to them
+        case = case.model_copy(update={"forecast_periods": read.forecast_periods})
     return ReadCase(case, derived, filled_in(own, case, path) if own else None)
 
 
 def _may_have_scenarios(path: Path) -> bool:
-    return path.exists() and is_foreign(path) and format_of(path).may_have_scenarios
+    return exists(path) and is_foreign(path) and format_of(path).may_have_scenarios
 
 
 def case_with_derived_keys(

@@ -26,6 +26,7 @@ from hpcsched.jobs.schema import Job
 from hpcsched.program.positive_parts import given_scenarios, with_scenarios
 from hpcsched.program.program import Program
 from hpcsched.program.reduction import MOST_REDUCED, reduced
+from hpcsched.program.uncertainty_sets import UncertaintySet
 from hpcsched.risk.attitudes import with_attitude, with_named_loss
 from hpcsched.risk.spread import Spread
 
@@ -82,7 +83,11 @@ def with_job_settings(loaded: LoadedJob) -> LoadedJob:
     """With the job's reduction of the scenarios, and its attitude to risk."""
     loaded = _with_fewer_scenarios(loaded)
     loaded = replace(loaded, neutral=with_named_loss(loaded.neutral, loaded.job.risk))
-    _ = loaded.program  # built here, where its errors get their place
+    program = loaded.program  # built here, where its errors get their place
+    if loaded.case is not None and isinstance(program.uncertainty, UncertaintySet):
+        from hpcsched.jobs.minimums import notice_unreachable_minimums  # imports Pyomo
+
+        notice_unreachable_minimums(loaded.case, program.uncertainty)
     return loaded
 
 

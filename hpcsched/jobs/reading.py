@@ -17,8 +17,7 @@ from hpcsched.formats.text import suffix_of
 from hpcsched.jobs.dictionaries import LABEL, WHOLE_OBJECTS, job_document, plain
 from hpcsched.jobs.schema import SOURCES, Job
 from hpcsched.resources import bundled_jobs
-from hpcsched.retrying import retried
-from hpcsched.runtime.files import exists
+from hpcsched.runtime.files import exists, is_file, is_folder
 
 _FILE_KEYS = (["case"], ["plan"], ["scenarios", "file"], ["smps", "cor"], ["smps", "tim"])
 #: What a job has in the place of a file's name, where Python gave the content itself.
@@ -32,6 +31,7 @@ class Recorded:
     label: str
     job: dict[str, Any]
     case: dict[str, Any]
+    forecast_periods: tuple[int, int] | None = None
 
 
 #: A job or a case, as a file or a dictionary; a bundled job's name; the files of one case's
@@ -53,6 +53,8 @@ class JobFile:
     record: Document | None = None
     #: By their keys, the scenarios and the plan that stand in the place of files.
     objects: dict[tuple[str, ...], InMemory] = field(default_factory=dict)
+    #: Those of the longer forecast that a result's case was cut from.
+    forecast_periods: tuple[int, int] | None = None
 
     def source(self, *keys: str) -> Path | InMemory | None:
         """What a key gives: a file, or its content."""
@@ -83,11 +85,11 @@ def find_job(name: str | os.PathLike[str]) -> Path:
     """A file, or else a bundled job, or else another tool's folder."""
     path = Path(name)
     bundled = bundled_jobs()
-    if retried(path.is_file)():
+    if is_file(path):
         return path
     if str(name) in bundled:
         return bundled[str(name)]
-    if retried(path.is_dir)() and is_foreign(path):
+    if is_folder(path) and is_foreign(path):
         return path
     raise InputError(f"{name}: no such file or bundled job{suggestion(str(name), bundled)}")
 
@@ -120,7 +122,8 @@ def read_job(name: JobName, overrides: Sequence[Override]) -> JobFile:
         record = document["case"]
         document["case"] = IN_MEMORY
     objects = _take_objects(document)
-    return JobFile(validate(Job, document), document, case_changes, record, objects)
+    periods = name.forecast_periods if isinstance(name, Recorded) else None
+    return JobFile(validate(Job, document), document, case_changes, record, objects, periods)
 
 
 def _take_objects(document: Document) -> dict[tuple[str, ...], InMemory]:

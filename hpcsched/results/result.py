@@ -61,6 +61,8 @@ class Result:
     #: The job and the case as solved, with every table and every change in place.
     job: dict[str, Any] = field(default_factory=dict, repr=False)
     case: dict[str, Any] = field(default_factory=dict, repr=False)
+    #: The first and the last period of the longer forecast that the case was cut from.
+    forecast_periods: tuple[int, int] | None = field(default=None, repr=False, kw_only=True)
     #: Under a robust attitude: `names`, and by random parameter `series`, `nominal`, `low` and `high`.
     uncertainty_set: dict[str, Any] = field(default_factory=dict, repr=False)
     #: The matrices, where the problem is not an energy case.

@@ -32,6 +32,8 @@ def save_result(result: Result, path: Path) -> None:
     tree["traffic"] = json.dumps(result.traffic)
     if result.contingencies:
         tree["contingencies"] = json.dumps(result.contingencies)
+    if result.forecast_periods:
+        tree["forecast_periods"] = json.dumps(result.forecast_periods)
     if result.settlement:
         tree["settlement"] = result.settlement
     if result.dispatch is not None:
@@ -58,6 +60,8 @@ def load_result(path: str | os.PathLike[str], dispatch: bool = True) -> Result:
         parts |= {key: json.loads(tree[key]) for key in _AS_JSON}
         parts["traffic"] = json.loads(tree.get("traffic", "{}"))  # older files have none
         parts["contingencies"] = json.loads(tree.get("contingencies", "[]"))
+        if "forecast_periods" in tree:
+            parts["forecast_periods"] = tuple(json.loads(tree["forecast_periods"]))
         parts |= {key: tree[key] for key in _AS_THEY_ARE}
         parts["settlement"] = tree.get("settlement", {})
         parts["plan"] = {name: np.asarray(values) for name, values in tree["plan"].items()}

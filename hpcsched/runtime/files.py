@@ -6,7 +6,7 @@ import io
 import os
 import secrets
 import stat
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -53,9 +53,17 @@ def exists(path: Path) -> bool:
 
 
 def is_file(path: Path) -> bool:
+    return _is(stat.S_ISREG, path)
+
+
+def is_folder(path: Path) -> bool:
+    return _is(stat.S_ISDIR, path)
+
+
+def _is(kind: Callable[[int], bool], path: Path) -> bool:
     """A file system that does not answer is an error, as the file may well be there."""
     try:
-        return stat.S_ISREG(_mode(path))
+        return kind(_mode(path))
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
@@ -189,6 +197,8 @@ def _mode(path: Path) -> int:
     except OSError as error:
         if error.errno not in (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG):
             raise
+        return 0
+    except ValueError:  # the name holds a null character
         return 0
 
 

@@ -74,6 +74,7 @@ def conclude(
         versions=reports[-1].versions,
         job=job.model_dump(mode="json"),
         case=loaded.record,
+        forecast_periods=loaded.case.forecast_periods if loaded.case else None,
         program={} if loaded.case else program_arrays(loaded.neutral),
     )
     result = with_loading(result)

@@ -25,4 +25,4 @@ def result_with_plan(planned: Result | Path) -> Result:
 
 
 def reloaded(label: str, result: Result, overrides: Sequence[Override]) -> LoadedJob:
-    return load_job(Recorded(label, result.job, result.case), overrides)
+    return load_job(Recorded(label, result.job, result.case, result.forecast_periods), overrides)

@@ -146,6 +146,27 @@ def test_water_is_carried_on_and_valued_once(write, end, cost):
     assert rolled(case, 1, 1).objective == approx(cost)
 
 
+def test_a_minimum_level_outranks_the_most_at_the_end_before_the_last_window(write):
+    store = {"name": "s", "energy_mwh": 10, "power_mw": 10, "min_mwh": "least", "max_final_mwh": 2}
+    case, _ = write([4, 4, 7], series={"least": [6, 6, 0]}, generators=[BASE], storage=[store])
+    assert rolled(case, 2, 1).objective == approx(15)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "table",
+    [
+        "scenario,1,2\nmonday,1,2",
+        ",load\nscenario,monday\n1,1\n2,2",
+        "time,load\n2030-01-01 00:00,9\n2030-01-01 01:00,1\n2030-01-01 02:00,2",
+    ],
+)
+def test_what_happened_may_be_wide_or_begin_before_the_case(write, table):
+    case, actual = write([5, 5, 5], generators=[BASE], start="2030-01-01 01:00")
+    actual.write_text(table)
+    assert rolled(case, 3, 3, actual).objective == approx(1 + 2)
+
+
 def test_a_microgrid_carries_its_engine_and_pays_one_activation(write):
     engine = ENGINE | {"ramp_up": 2, "initial_on": True, "initial_output": 0}
     case, _ = write([5, 5, 5], **SITE, converters=[engine])

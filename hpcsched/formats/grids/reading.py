@@ -13,7 +13,7 @@ from hpcsched.formats.grids.pglib import read_pglib
 from hpcsched.formats.grids.pypsa.files import is_network_folder, read_network
 from hpcsched.formats.grids.ucjl.reading import is_ucjl_file, is_ucjl_folder, read_ucjl
 from hpcsched.formats.text import suffix_of
-from hpcsched.retrying import retried
+from hpcsched.runtime.files import is_folder
 
 MATPOWER_SUFFIX = ".m"
 #: For a file that forbids shedding or spill, as one commitment is seldom feasible for every
@@ -44,7 +44,7 @@ class Format:
     takes_several: bool = False
 
     def recognises(self, path: Path) -> bool:
-        if retried(path.is_dir)():
+        if is_folder(path):
             return self.is_its_folder(path)
         return suffix_of(path) == self.suffix and self.is_its_file(path)
 
@@ -78,7 +78,7 @@ FORMATS = (
 
 def is_foreign(path: Path) -> bool:
     """Without reading a file."""
-    if retried(path.is_dir)():
+    if is_folder(path):
         return any(each.is_its_folder(path) for each in FORMATS)
     return any(suffix_of(path) == each.suffix for each in FORMATS)
 

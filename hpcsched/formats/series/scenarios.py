@@ -25,9 +25,14 @@ from hpcsched.formats.series.wide import KEYS, as_long, layout_error
 from hpcsched.formats.tables import Table, read_table
 from hpcsched.formats.tables.calendar import with_timestamps
 from hpcsched.formats.tables.columnar import converted, with_columns
-from hpcsched.formats.tables.indexes import with_index_named, with_plain_header, without_index
+from hpcsched.formats.tables.indexes import (
+    JOINT,
+    with_index_named,
+    with_plain_header,
+    without_index,
+)
 from hpcsched.formats.tables.periods import read_periods
-from hpcsched.formats.tables.times import PERIOD_COLUMNS
+from hpcsched.formats.tables.times import PERIOD_COLUMNS, Times
 from hpcsched.formats.tables.units import RATIO
 
 
@@ -61,12 +66,22 @@ def read_scenarios(
 
 
 def count_periods(path: Path, horizon: Horizon) -> int:
-    """How many periods a file of series spans."""
+    """How many periods a file of series spans, from the case's start on."""
     with collecting_notices():  # reading it gives them again
         content = _content(path, horizon)[1]
         if isinstance(content, Table):
-            return int(read_periods(_long(content, horizon, path.name))[0].max()) + 1
+            periods, times = read_periods(_long(content, horizon, path.name))
+            return int(periods.max()) + 1 - _periods_before(times, horizon)
     return next(iter(series_arrays(content, path, horizon).values())).shape[1]
+
+
+def _periods_before(times: Times | None, horizon: Horizon) -> int:
+    """How many of a table's periods come before the case's start, if the table covers that."""
+    if times and times.step and horizon.start:
+        for first in times.starts:
+            if 0 <= (lead := first.seconds_until(horizon.start)) <= times.seconds.max():
+                return int(lead // times.step)
+    return 0
 
 
 def _content(source: Path | InMemory, horizon: Horizon) -> tuple[Path, Table | dict[str, Any]]:
@@ -97,7 +112,9 @@ def _long(table: Table, horizon: Horizon, only_label: str | None) -> Table:
     units = {**horizon.units, "probability": [RATIO]}
     table = with_index_named(converted(table, units), has_scenarios=True)
     table = with_timestamps(table, horizon.columns, horizon.period_hours)
-    if not only_label and (stacked := as_long(table, horizon)) is not table:
+    # A table of what happened is laid out as a forecast, unless it names its scenario.
+    may_be_wide = not only_label or any(n == "scenario" or JOINT in n for n in table.header)
+    if may_be_wide and (stacked := as_long(table, horizon)) is not table:
         table = converted(stacked, units)
     table = without_index(table)
     if only_label and "scenario" not in table.header:

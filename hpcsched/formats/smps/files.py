@@ -4,6 +4,7 @@ from pathlib import Path
 
 from hpcsched.errors import InputError
 from hpcsched.formats.text import read_text, suffix_of
+from hpcsched.runtime.files import is_file
 
 _LIST_SUFFIX = ".smps"
 _SUFFIXES = {
@@ -42,7 +43,7 @@ def _listed(path: Path) -> dict[str, Path]:
 
 def _companion(stoch: Path, kind: str) -> Path:
     """The `cor` or `tim` file that has the stochastic file's stem."""
-    if not stoch.is_file():
+    if not is_file(stoch):
         raise InputError(f"{stoch}: no such file")
     for path in sorted(stoch.parent.iterdir()):
         if _stem(path) == _stem(stoch) and suffix_of(path) in _SUFFIXES[kind]:

@@ -32,6 +32,10 @@ class Renewable(Device):
     #: Only a label.
     fuel: str | None = None
 
+    def is_fixed(self, case: "GridCase") -> bool:
+        """Whether its minimum is its own series, so that it cannot be curtailed."""
+        return isinstance(self.minimum, str) and case.series(self.minimum) == case.series(self.name)
+
 
 def add_renewables(builder: ModelBuilder, network: Network, case: "GridCase") -> None:
     """minimum <= output <= min(availability, capacity). Curtailment is free."""
@@ -60,7 +64,7 @@ def add_renewables(builder: ModelBuilder, network: Network, case: "GridCase") ->
 def _least(builder: ModelBuilder, case: "GridCase", farm: Renewable) -> dict[int, Any]:
     """The minimum, less the power that the farm draws. Its own series has that in it already."""
     least = builder.varying(farm.minimum or 0)
-    if isinstance(farm.minimum, str) and case.series(farm.minimum) == case.series(farm.name):
+    if farm.is_fixed(case):
         return least
     drawn = builder.positive_parts.negative(farm.name)
     return least | {t: least[t] - power for t, power in drawn.items()}

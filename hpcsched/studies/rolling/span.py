@@ -109,4 +109,8 @@ def read_span(name: str, overrides: Sequence[Override], settings: RollSettings) 
 
 def within(case: "Case", periods: slice) -> "Case":
     forecast = {name: values[periods] for name, values in case.forecast.items()}
-    return case.model_copy(update={"forecast": forecast})
+    numbers = None
+    if case.forecast_periods:
+        kept = range(case.forecast_periods[0], case.forecast_periods[1] + 1)[periods]
+        numbers = kept[0], kept[-1]
+    return case.model_copy(update={"forecast": forecast, "forecast_periods": numbers})

@@ -125,6 +125,10 @@ def _store(past: Realised, store: Any, key: str, start: Start) -> Any:
     final = np.clip(final, least[-1], most[-1])
     start.lower_bounds["storage.level", store.name, start.case.periods] = final
     # Only rounding is clipped: a limit that varies may have been another in the period before.
-    limits = (None if isinstance(x, str) else x for x in (reservoir.minimum, reservoir.capacity))
-    level = np.clip(max(past.last("level", store.name), 0.0), *limits)
-    return store.model_copy(update={key: float(level)})
+    lowest = 0.0 if isinstance(reservoir.minimum, str) else reservoir.minimum
+    highest = np.inf if isinstance(reservoir.capacity, str) else reservoir.capacity
+    level = np.clip(past.last("level", store.name), lowest, highest)
+    keys = {key: float(level)}
+    if final > reservoir.max_final:  # its minimum here is above the most at the span's end
+        keys["max_final_mwh"] = float(final)
+    return store.model_copy(update=keys)

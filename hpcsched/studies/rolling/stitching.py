@@ -45,6 +45,7 @@ def stitched(span: Span, run: Realised, status: str, ranks: int, seconds: float)
         history=Iteration.as_columns([]),
         job=job.model_copy(update={"risk": risk}).model_dump(mode="json"),
         case=span.case.model_dump(mode="json"),
+        forecast_periods=span.case.forecast_periods,
         versions=library_versions(job.method.mip_solver),
     )
     if run.periods < span.case.periods:

@@ -13,7 +13,7 @@ from types import ModuleType
 from hpcsched.errors import InputError
 from hpcsched.formats.grids.imported import Imported
 from hpcsched.formats.notices import notice
-from hpcsched.retrying import retried
+from hpcsched.runtime.files import exists, is_file
 
 #: Earlier versions give some attributes another meaning.
 _OLDEST = (1, 4)
@@ -21,7 +21,7 @@ _OLDEST = (1, 4)
 
 def is_network_folder(path: Path) -> bool:
     """A case of ours may have a table of buses too."""
-    has_buses = retried((path / "buses.csv").is_file)()
+    has_buses = is_file(path / "buses.csv")
     return has_buses and not any(path.glob("*.toml"))
 
 
@@ -40,7 +40,7 @@ def read_network(path: Path) -> Imported:
     # Imported here: it needs pandas, which is slow to load.
     from hpcsched.formats.grids.pypsa.case import convert
 
-    if not retried(path.exists)():
+    if not exists(path):
         raise InputError(f"{path}: no such file")
     pypsa = import_pypsa(str(path))
     # Left to itself, PyPSA asks the internet for its latest version with every file.

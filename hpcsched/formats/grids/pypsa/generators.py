@@ -62,11 +62,12 @@ class _Generator:
         return is_plain and is_source and self._source.is_free(self._asset.name)
 
     def as_renewable(self) -> Row:
-        self._source.add_series(self._asset.name, self._most)
+        name = self._source.add_series(self._asset.name, self._most)
+        is_fixed = (self._least == self._most).all()
         capacity = max(self._size, float(self._most.max()))
         return self._labels() | given(
             capacity_mw=capacity,
-            minimum=self._varying("minimum", self._least),
+            minimum=name if is_fixed else self._varying("minimum", self._least),
             price=self._varying("price", self._price),
         )
 

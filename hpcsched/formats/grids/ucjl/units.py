@@ -21,13 +21,16 @@ _NOISE = 1e-10
 def profiled_unit(name: str, unit: Entry, instance: Instance) -> Document:
     steps = instance.steps
     unit.refuse_investment(steps)
-    instance.add_series(unit, name, unit.series("Maximum power (MW)", steps))
+    most = unit.series("Maximum power (MW)", steps)
     least = unit.series("Minimum power (MW)", steps, 0)
+    instance.add_series(unit, name, most)
+    # One series for both, so that they stay equal under an attitude that varies each series.
+    is_fixed = np.ptp(least) > 0 and (least == most).all()
     price = instance.per_hour * unit.series("Cost ($/MW)", steps)
     return unit.row(
         name=name,
         bus=instance.bus(unit),
-        minimum=instance.varying(unit, f"{name}_minimum", least) or None,
+        minimum=name if is_fixed else instance.varying(unit, f"{name}_minimum", least) or None,
         price=instance.varying(unit, f"{name}_price", price),
     )
 
