@@ -47,8 +47,8 @@ def with_uncertainty_set(program: Program, settings: RiskSettings, spread: Sprea
     _require_one_sign(spread, low, high)
     if program.has_integer_recourse:
         raise _refusal("integers follow the plan")
-    if _multiplied(program, series != DETERMINISTIC, program.columns.stage > 0):
-        raise _refusal("an uncertain number multiplies a variable that follows the plan")
+    for k in _multiplying(program, series, program.columns.stage > 0)[:1]:
+        raise _refusal(f"'{spread.names[k]}' multiplies a variable that follows the plan")
     return _with_uncertainty(
         program, UncertaintySet(spread.names, series, spread.nominal, low, high, budgets)
     )
@@ -61,8 +61,8 @@ def with_information_gap(program: Program, settings: RiskSettings, spread: Sprea
     for k in series[program.price_data & (series != DETERMINISTIC)][:1]:
         cause = f"'{spread.names[k]}' is a price, which a radius cannot scale in a linear program"
         raise InvalidError(f"{cause}; leave it out, or use the attitude budget", "risk", "series")
-    if _multiplied(program, series != DETERMINISTIC, ~is_binary):
-        raise _refusal("an uncertain number multiplies a variable that is not binary")
+    for k in _multiplying(program, series, ~is_binary)[:1]:
+        raise _refusal(f"'{spread.names[k]}' multiplies a variable that is not binary")
     seeks = settings.attitude == "igdt-opportunity"
     for k in series[spread.is_share & (series != DETERMINISTIC) & seeks][:1]:
         cause = f"'{spread.names[k]}' is an availability, which cannot rise above 1; leave it out"
@@ -135,9 +135,11 @@ def _threshold_score(epsilon: float, divergence: float) -> float:
     return max(score, 0.0)
 
 
-def _multiplied(program: Program, data: Mask, columns: Mask) -> bool:
+def _multiplying(program: Program, series: Ints, columns: Mask) -> Ints:
+    """The series of each uncertain parameter that is in a coefficient of these columns."""
     matrix = program.matrix
-    return bool((abs(matrix.entries.slope) @ data * columns[matrix.columns]).any())
+    is_factor = abs(matrix.entries.slope).T @ columns[matrix.columns] > 0
+    return series[is_factor & (series != DETERMINISTIC)]
 
 
 def _refusal(cause: str) -> InvalidError:

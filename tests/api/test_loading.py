@@ -68,5 +68,5 @@ def test_a_radius_on_a_sized_farm_is_refused_by_its_series():
 
 def test_writing_scenarios_gives_the_warnings_of_reading_them(bus7, capsys):
     words = ["scenarios", str(bus7 / "job.toml"), "--samples=1", f"--out={bus7 / 'drawn.csv'}"]
-    assert main([*words, "--set=case.uncertainty.load.relative_deviation=2"]) == 0
+    assert main([*words, "--set=case.uncertainty.wind.relative_deviation=2"]) == 0
     assert "warning: relative_deviation = 2 is 200%" in capsys.readouterr().err
