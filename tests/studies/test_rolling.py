@@ -146,10 +146,17 @@ def test_water_is_carried_on_and_valued_once(write, end, cost):
     assert rolled(case, 1, 1).objective == approx(cost)
 
 
-def test_a_minimum_level_outranks_the_most_at_the_end_before_the_last_window(write):
-    store = {"name": "s", "energy_mwh": 10, "power_mw": 10, "min_mwh": "least", "max_final_mwh": 2}
-    case, _ = write([4, 4, 7], series={"least": [6, 6, 0]}, generators=[BASE], storage=[store])
-    assert rolled(case, 2, 1).objective == approx(15)
+@pytest.mark.parametrize(
+    ("keys", "limit"),
+    [
+        ({"min_mwh": "limit", "max_final_mwh": 2}, [6, 6, 0]),
+        ({"energy_mwh": "limit", "initial_mwh": 3}, [9, 1, 9]),
+    ],
+)
+def test_a_store_s_limit_at_a_window_s_end_outranks_that_at_the_span_s_end(write, keys, limit):
+    store = {"name": "s", "energy_mwh": 10, "power_mw": 10} | keys
+    case, _ = write([4, 4, 7], series={"limit": limit}, generators=[BASE], storage=[store])
+    assert rolled(case, 2, 1).objective == approx(4 + 4 + 7)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -48,15 +48,13 @@ class Start:
 
 def start_after(past: Realised, case: Case) -> Start:
     """`case` has the window's periods, and the state with which the whole span began."""
+    assert isinstance(case, GridCase | MicrogridCase)
     start = Start(case)
-    if not past.periods:
-        return start
-    if isinstance(case, GridCase):
-        tables = _grid(past, case, start)
-    else:
-        assert isinstance(case, MicrogridCase)
-        tables = _microgrid(past, case, start)
-    start.case = case.model_copy(update=tables)
+    stores = [_with_last_level(store, start) for store in case.storage]
+    start.case = case = case.model_copy(update={"storage": stores})
+    if past.periods:
+        tables = _grid(past, case, start) if isinstance(case, GridCase) else _microgrid(past, case, start)
+        start.case = case.model_copy(update=tables)
     return start
 
 
@@ -71,7 +69,7 @@ def _grid(past: Realised, case: GridCase, start: Start) -> dict[str, list[Any]]:
         limit = Limits(unit, case.period_hours).with_reserve_before_stop
         if output is not None and held > limit + _ROUNDING * abs(unit.max_mw):
             start.lower_bounds[f"generators.{_on(unit)}", unit.name, 1] = 1.0
-    storage = [_store(past, store, "initial_mwh", start) for store in case.storage]
+    storage = [_with_first_level(past, store, "initial_mwh") for store in case.storage]
     return {"generators": generators, "storage": storage}
 
 
@@ -86,7 +84,7 @@ def _microgrid(past: Realised, case: MicrogridCase, start: Start) -> dict[str, l
         # A case takes a store to be idle before period 1, and would pay for leaving that again.
         if past.last("charging", store.name) + past.last("discharging", store.name) > 0.5:
             start.costs["storage.activated", store.name, 1] = 0.0
-    storage = [_store(past, store, "initial", start) for store in case.storage]
+    storage = [_with_first_level(past, store, "initial") for store in case.storage]
     markets = [
         m.model_copy(update={"paid_peak": past.last("peak", m.name) or None}) for m in case.markets
     ]
@@ -117,18 +115,23 @@ def _output(past: Realised, unit: Generator) -> float:
     return float(np.clip(unit.min_mw + above_minimum, unit.min_mw, unit.max_mw))
 
 
-def _store(past: Realised, store: Any, key: str, start: Start) -> Any:
-    """Each window has to end as full as the whole span has to, whatever it starts with."""
+def _with_last_level(store: Any, start: Start) -> Any:
+    """Each window has to end within the limits that the whole span has to, whatever it starts with.
+    Limits of the window's own last period come first."""
     reservoir = store.reservoir
     final = reservoir.initial if reservoir.final is None else reservoir.final
     least, most = map(start.case.by_period, (reservoir.minimum, reservoir.capacity))
-    final = np.clip(final, least[-1], most[-1])
+    final = float(np.clip(final, least[-1], most[-1]))
     start.lower_bounds["storage.level", store.name, start.case.periods] = final
-    # Only rounding is clipped: a limit that varies may have been another in the period before.
-    lowest = 0.0 if isinstance(reservoir.minimum, str) else reservoir.minimum
-    highest = np.inf if isinstance(reservoir.capacity, str) else reservoir.capacity
-    level = np.clip(past.last("level", store.name), lowest, highest)
-    keys = {key: float(level)}
-    if final > reservoir.max_final:  # its minimum here is above the most at the span's end
-        keys["max_final_mwh"] = float(final)
-    return store.model_copy(update=keys)
+    if final > reservoir.max_final:
+        return store.model_copy(update={"max_final_mwh": final})
+    return store
+
+
+def _with_first_level(past: Realised, store: Any, key: str) -> Any:
+    """Only rounding is clipped: a limit that varies may have been another in the period before."""
+    reservoir = store.reservoir
+    least = 0.0 if isinstance(reservoir.minimum, str) else reservoir.minimum
+    most = np.inf if isinstance(reservoir.capacity, str) else reservoir.capacity
+    level = np.clip(past.last("level", store.name), least, most)
+    return store.model_copy(update={key: float(level)})
