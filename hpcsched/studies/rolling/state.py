@@ -53,7 +53,11 @@ def start_after(past: Realised, case: Case) -> Start:
     stores = [_with_last_level(store, start) for store in case.storage]
     start.case = case = case.model_copy(update={"storage": stores})
     if past.periods:
-        tables = _grid(past, case, start) if isinstance(case, GridCase) else _microgrid(past, case, start)
+        tables = (
+            _grid(past, case, start)
+            if isinstance(case, GridCase)
+            else _microgrid(past, case, start)
+        )
         start.case = case.model_copy(update=tables)
     return start
 
