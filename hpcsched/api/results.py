@@ -1,6 +1,8 @@
 """`hpcsched.check` and `hpcsched.report`. Each is the work of one process."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from hpcsched.api.arguments import FileName, result_or_path
 from hpcsched.errors import InputError
@@ -18,15 +20,18 @@ def check(result: Result | FileName) -> list[str]:
     return check_result(given if isinstance(given, Result) else load_result(given)).violations
 
 
-def report(result: Result | FileName, out: FileName | None = None) -> Path:
-    """Write a result, or a study's folder, as one HTML page, and return its path. Without `out`,
-    the page goes beside the result's file.
+def report(
+    result: Result | FileName | Sequence[Result | FileName], out: FileName | None = None
+) -> Path:
+    """Write a result, or a study's folder, as one HTML page, and return its path. A list of two
+    results sets them side by side. Without `out`, the page goes beside the first result's file.
 
     Under `mpiexec`, call it on rank 0, which has the dispatch.
     """
     from hpcsched.reporting import write_report  # Matplotlib is slow to load
 
-    return write_report(_with_dispatch(result), None if out is None else Path(out))
+    given: Sequence[Any] = result if isinstance(result, list | tuple) else [result]
+    return write_report(list(map(_with_dispatch, given)), None if out is None else Path(out))
 
 
 def _with_dispatch(result: Result | FileName) -> Result | Path:

@@ -103,7 +103,7 @@ def _submit(arguments: argparse.Namespace, points: "list[Point]", folder: Path) 
 
 
 def _report(arguments: argparse.Namespace, points: "list[Point]", folder: Path) -> int:
-    from hpcsched.reporting.studies import plot_sweep
+    from hpcsched.reporting.sweep import plot_sweep
     from hpcsched.results.labels import amount
     from hpcsched.studies.folder import save_study, save_table
 

@@ -1,4 +1,4 @@
-"""One self-contained HTML page for a result or a study."""
+"""One self-contained HTML page for a result, two results or a study."""
 
 from hpcsched.reporting.writing import write_report
 

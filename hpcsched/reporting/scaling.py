@@ -7,8 +7,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hpcsched.reporting.charts import new_figure
+from hpcsched.reporting.sweep import mark_unfinished
 from hpcsched.studies.folder import Row
 from hpcsched.studies.scaling import SHARES
+
+_ACTIVITIES = {"setup": "set-up", "master": "master problem", "solve": "solving", "wait": "waiting"}
+
+
+def scaling_note(rows: list[Row]) -> str:
+    """How to read the plot."""
+    note = (
+        "Speed-up is measured against the fewest ranks, and efficiency is its share of the ideal."
+        if _has_speed_ups(rows)
+        else "Not every run reached its gap, so the gaps and the times stand in place of speed-ups."
+    )
+    return f"{note} The bars show what the ranks spent their time on."
+
+
+def _has_speed_ups(rows: list[Row]) -> bool:
+    return all(row["speed_up"] is not None for row in rows)
 
 
 def plot_scaling(rows: list[Row], weak: bool) -> Figure:
@@ -16,7 +33,7 @@ def plot_scaling(rows: list[Row], weak: bool) -> Figure:
     measured = [row for row in rows if row["kind"] == "measured"]
     figure = new_figure(3.4)
     first, second, shares = figure.subplots(1, 3)
-    if all(row["speed_up"] is not None for row in rows):
+    if _has_speed_ups(rows):
         ranks = np.array([row["ranks"] for row in rows])
         for axes, key, ideal in (
             (first, "speed_up", ranks / ranks[0]),
@@ -28,6 +45,7 @@ def plot_scaling(rows: list[Row], weak: bool) -> Figure:
         first.yaxis.set_major_formatter("{x:g}")
         first.set(title="scaled speed-up (weak scaling)" if weak else "speed-up")
         second.set(title="efficiency", ylim=(0, None))
+        second.yaxis.set_major_formatter("{x:.0%}")
     else:
         _by_ranks(first, measured, "gap")
         first.yaxis.set_major_formatter("{x:.2%}")
@@ -48,6 +66,8 @@ def _by_ranks(axes: Axes, rows: list[Row], key: str) -> None:
         if part:
             values = [math.nan if row[key] is None else row[key] for row in part]
             axes.plot([row["ranks"] for row in part], values, style, label=label, ms=8)
+    measured = [row for row in rows if row["kind"] == "measured"]
+    mark_unfinished(axes, [row["ranks"] for row in measured], measured, key)
     # Set by hand, as a run with no gap yet has no point to set them by.
     axes.set(xlabel="ranks", xlim=(rows[0]["ranks"] / 1.3, rows[-1]["ranks"] * 1.3))
     axes.set_xscale("log", base=2)
@@ -60,7 +80,7 @@ def _shares(axes: Axes, measured: list[Row]) -> None:
     bottom = np.zeros(len(measured))
     for name in SHARES:
         heights = np.array([row[f"{name}_share"] for row in measured])
-        axes.bar(labels, heights, bottom=bottom, label=name)
+        axes.bar(labels, heights, bottom=bottom, label=_ACTIVITIES.get(name, name))
         bottom += heights
     is_any_over = any(row["oversubscribed"] for row in measured)
     axes.set(
@@ -68,4 +88,5 @@ def _shares(axes: Axes, measured: list[Row]) -> None:
         xlabel="ranks" + " (* oversubscribed)" * is_any_over,
         ylim=(0, 1),
     )
+    axes.yaxis.set_major_formatter("{x:.0%}")
     axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))

@@ -1,0 +1,114 @@
+"""What differs between two results' jobs and cases, in sentences."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from hpcsched.reporting.comparison.distributions import have_same_scenarios
+from hpcsched.reporting.page import PageSection
+from hpcsched.reporting.wording import setting_label, setting_text
+from hpcsched.results.labels import counted, listed
+from hpcsched.results.result import Result
+
+#: Two unrelated cases differ in everything, and a longer list would say no more.
+_MOST_SENTENCES = 20
+#: In characters. A longer value, such as a cost curve, does not fit in a sentence.
+_LONGEST_VALUE = 60
+_PASSED_OVER = ("format", "description", "forecast")
+
+
+def input_sections(a: Result, b: Result) -> Iterator[PageSection]:
+    lines = [*_settings(a.job, b.job, ""), *_problems(a, b)]
+    if len(lines) > _MOST_SENTENCES:
+        lines[_MOST_SENTENCES:] = [f"There are {len(lines) - _MOST_SENTENCES:,} more differences."]
+    if a.dispatch and b.dispatch and not have_same_scenarios(a, b):
+        lines.append("The scenarios' data differ, which may explain some of the difference in cost.")
+    yield PageSection("What differs", lines=lines or ["The jobs and the cases are the same."])
+
+
+def _problems(a: Result, b: Result) -> Iterator[str]:
+    models = [f"a case of the {r.case['model']} model" if "model" in r.case else "" for r in (a, b)]
+    if models[0] != models[1]:
+        first, second = (model or "no energy case" for model in models)
+        yield f"A is {first} and B is {second}, so this page compares only what both have."
+    elif models[0]:
+        yield from _forecasts(a.case["forecast"], b.case["forecast"])
+        yield from _settings(a.case, b.case, "case.")
+    elif not _are_equal(a.program, b.program):
+        yield "The two problems have different matrices."
+
+
+def _settings(a: dict[str, Any], b: dict[str, Any], prefix: str) -> Iterator[str]:
+    """A key that only a later release records has no counterpart, and is passed over if empty."""
+    for key in a | b:
+        first = a.get(key)
+        second = b.get(key)
+        if first == second or key in _PASSED_OVER or not (first or second or key in a.keys() & b):
+            continue
+        label = setting_label(prefix + key)
+        if all(isinstance(value, dict | None) for value in (first, second)):
+            yield from _settings(first or {}, second or {}, f"{prefix}{key}.")
+        elif _is_table(first) and _is_table(second):
+            yield from _rows(label, first or [], second or [])
+        else:
+            yield f"{label[0].upper()}{label[1:]}: {_change(first, second)}."
+
+
+def _is_table(value: Any) -> bool:
+    return value is None or (isinstance(value, list) and all(isinstance(v, dict) for v in value))
+
+
+def _rows(label: str, *tables: list[dict[str, Any]]) -> Iterator[str]:
+    """Rows are matched by their names, or else by their places."""
+    a, b = (
+        {str(row.get("name") or f"row {k}"): row for k, row in enumerate(table, 1)}
+        for table in tables
+    )
+    label = label[0].upper() + label[1:]
+    yield from _only(label, a, b)
+    changed = defaultdict(list)
+    for name in filter(b.__contains__, a):
+        for key in filter(b[name].__contains__, a[name]):
+            if a[name][key] != b[name][key]:
+                changed[key].append(name)
+    for key, names in changed.items():
+        change = _change(a[names[0]][key], b[names[0]][key])
+        more = f" It also differs for {listed(names[1:])}." * (len(names) > 1)
+        yield f"{label}: the {setting_label(key)} of {names[0]} is {change}.{more}"
+
+
+def _only(label: str, a: dict[str, Any], b: dict[str, Any]) -> Iterator[str]:
+    for side, own, other in (("A", a, b), ("B", b, a)):
+        if names := [name for name in own if name not in other]:
+            yield f"{label}: only {side} has {listed(names)}."
+
+
+def _forecasts(a: dict[str, list[float]], b: dict[str, list[float]]) -> Iterator[str]:
+    first, second = (len(next(iter(forecast.values()))) for forecast in (a, b))
+    yield from _only("Series", a, b)
+    if first != second:
+        yield f"A has {counted(first, 'period')} and B has {second:,}, so totals cover different spans."
+    elif names := [name for name in a if name in b and a[name] != b[name]]:
+        means = _change(*(float(f"{np.mean(forecast[names[0]]):.6g}") for forecast in (a, b)))
+        yield f"The forecast differs for {listed(names)}. The mean of {names[0]} is {means}."
+
+
+def _change(*values: Any) -> str:
+    texts = list(map(setting_text, values))
+    paths = [text for text in texts if PurePath(text).is_absolute()]
+    if paths:
+        shared = os.path.commonpath([PurePath(path).parent for path in paths])
+        texts = [os.path.relpath(text, shared) if text in paths else text for text in texts]
+    if max(map(len, texts)) > _LONGEST_VALUE:
+        return "not the same in A and B"
+    return f"{texts[0]} in A, and {texts[1]} in B"
+
+
+def _are_equal(a: Any, b: Any) -> bool:
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(_are_equal(a[key], b[key]) for key in a)
+    return np.array_equal(a, b)

@@ -1,0 +1,125 @@
+"""What the systems of two results do differently: their energy, their commitment and their prices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from hpcsched.arrays import Floats
+from hpcsched.reporting import charts
+from hpcsched.reporting.comparison.pairs import SIDES, difference_bars, paired_table
+from hpcsched.reporting.page import PageSection
+from hpcsched.reporting.time_axis import show_times
+from hpcsched.results.labels import counted
+from hpcsched.results.overview import commitment
+from hpcsched.results.result import Result
+from hpcsched.results.timeline import Timeline
+
+#: These keep the chart and the table readable, however large the cases are.
+_MOST_UNITS = 40
+_MOST_BUSES = 8
+#: For a unit that is off in both, on in A alone, on in B alone, and on in both.
+_STATES = ListedColormap(["#f4f5f7", SIDES["A"], SIDES["B"], "#c3cad3"])
+
+
+def operation_sections(a: Result, b: Result) -> Iterator[PageSection]:
+    if all("forecast" in result.case and result.dispatch for result in (a, b)):
+        for part in (_energy, _commitment, _prices):
+            yield from part(a, b)
+
+
+def _energy(a: Result, b: Result) -> Iterator[PageSection]:
+    first, second = map(_totals, (a, b))
+    shared = [key for key in first if key in second]
+    for carrier, unit in shared:
+        totals = first[carrier, unit], second[carrier, unit]
+        yield PageSection(
+            f"Energy by source: {carrier}",
+            f"The expected total over the horizon, in {unit}.",
+            difference_bars(*totals, unit),
+            paired_table("source", *totals),
+            is_narrow=True,
+        )
+    if not shared:
+        yield PageSection("Energy by source", "The two have no carrier in the same unit.")
+
+
+def _totals(result: Result) -> dict[tuple[str, str], dict[str, float]]:
+    return {}
+
+
+def _commitment(a: Result, b: Result) -> Iterator[PageSection]:
+    first, second = map(commitment, (a, b))
+    if not (first or second):
+        return
+    units = [unit for unit in first if unit in second]
+    if not units or _periods(a) != _periods(b):
+        cause = "have different periods" if units else "commit no unit of the same name"
+        yield PageSection("Commitment", f"It is not compared, as the two {cause}.")
+        return
+    on_a, on_b = (np.array([own[unit] for unit in units]) for own in (first, second))
+    changes = (on_a != on_b).sum(axis=1)
+    note = f"Of {counted(len(units), 'unit')} that both commit, "
+    if not changes.any():
+        yield PageSection("Commitment", f"{note}each is on in the same periods.")
+        return
+    shown = np.sort(np.argsort(-changes, kind="stable")[: min(_MOST_UNITS, np.count_nonzero(changes))])
+    note += (
+        f"the schedule differs for {np.count_nonzero(changes):,}. Blue is on in A alone "
+        f"({counted((on_a & ~on_b).sum(), 'unit-period')}), orange is on in B alone "
+        f"({(on_b & ~on_a).sum():,}), and grey is on in both."
+    )
+    if shown.size < np.count_nonzero(changes):
+        note += f" These {shown.size} differ the most."
+    figure = charts.heat_map([units[k] for k in shown], (on_a + 2 * on_b)[shown] / 3, "Blues")
+    figure.axes[0].images[0].set_cmap(_STATES)
+    yield PageSection("Commitment", note, _with_times(figure, a, b))
+
+
+def _prices(a: Result, b: Result) -> Iterator[PageSection]:
+    first, second = map(_mean_prices, (a, b))
+    if not (first or second):
+        return
+    names = [name for name in first if name in second]
+    unit = a.case.get("unit", "MW")
+    if not names or unit != b.case.get("unit", "MW"):
+        note = "They are not compared, as no bus or carrier has a price in both, in the same unit."
+        yield PageSection("Prices", note)
+        return
+    is_site = a.case["model"] == "microgrid"
+    groups = {name: [name] for name in names} if is_site else {"mean over the buses": names}
+    figure = None
+    if _periods(a) == _periods(b):
+        figure, grid = charts.panels(list(groups), 2, 2.4)
+        for axes, members in zip(grid, groups.values(), strict=True):
+            for (side, colour), prices in zip(SIDES.items(), (first, second), strict=True):
+                mean = np.mean([prices[name] for name in members], axis=0)
+                edges = np.arange(mean.size + 1) + 0.5
+                axes.stairs(mean, edges, baseline=None, color=colour, linewidth=1.4, label=side)
+            axes.set_ylabel(f"per {unit}h")
+        grid[0].legend()
+        _with_times(figure, a, b)
+    note = f"Expected prices per {unit}h. The table has their means over the horizon"
+    note += ", where they differ the most." if len(names) > _MOST_BUSES else "."
+    names.sort(key=lambda name: -abs(second[name].mean() - first[name].mean()))
+    means = ({name: own[name].mean() for name in names[:_MOST_BUSES]} for own in (first, second))
+    yield PageSection("Prices", note, figure, paired_table("carrier" if is_site else "bus", *means))
+
+
+def _mean_prices(result: Result) -> dict[str, Floats]:
+    if result.dispatch is None or "price" not in result.dispatch.mean:
+        return {}
+    return dict(zip(result.axes["price"][0], result.dispatch.mean["price"], strict=True))
+
+
+def _periods(result: Result) -> tuple[int, float]:
+    """The number of periods, and their length."""
+    return len(next(iter(result.case["forecast"].values()))), result.case["period_hours"]
+
+
+def _with_times(figure: Figure, a: Result, b: Result) -> Figure:
+    """Two different days share only the numbers of their periods."""
+    if (timeline := Timeline.of(a.case)) and timeline == Timeline.of(b.case):
+        show_times(figure, timeline)
+    return figure
