@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcsched.reporting.charts import COLOURS, new_figure, short, with_separators
+from hpcsched.reporting.charts import COLOURS, new_figure, with_separators
 from hpcsched.reporting.page import PageSection
 from hpcsched.reporting.sweep import column, draw_intervals, mark_unfinished
 from hpcsched.reporting.wording import figure_label, run_text
@@ -78,7 +78,9 @@ def _intervals(
         if interval := ends[key]:
             axes.hlines(k, *interval, color=COLOURS[0], alpha=0.35, linewidth=7)
         axes.plot(study[key], k, "o", color=COLOURS[0], markersize=5)
-        axes.annotate(amount(study[key]), (study[key], k), (0, 7), textcoords="offset points", ha="center")
+        axes.annotate(
+            amount(study[key]), (study[key], k), (0, 7), textcoords="offset points", ha="center"
+        )
     axes.set_yticks(range(len(keys)), list(map(figure_label, keys)))
     axes.set(xlabel="cost", ylim=(len(keys) - 0.5, -0.7))
     axes.margins(x=0.1)

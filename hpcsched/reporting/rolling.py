@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from hpcsched.reporting import charts
 from hpcsched.reporting.operation import operation_sections
 from hpcsched.reporting.page import Page, PageSection
-from hpcsched.reporting.time_axis import show_times
+from hpcsched.reporting.time_axis import with_times
 from hpcsched.reporting.wording import figure_label, gap_text, run_text
 from hpcsched.results.labels import STATUS_TEXTS, amount, counted, labelled
 from hpcsched.results.result import Result
@@ -51,8 +51,7 @@ def roll_page(result: Result, title: str) -> Page:
     if 0 < len(seams) <= _MOST_SEAMS:
         about += " Dotted lines mark where a new window takes over."
         for section in sections:
-            if section.figure:
-                _mark_seams(section.figure, seams, _periods(result))
+            _mark_seams(section, seams, _periods(result))
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
     return Page(title, about, result.status, headline, sections, versions)
 
@@ -64,7 +63,9 @@ def realised_over_plans(windows: list[dict[str, Any]], horizon: int, periods: in
     """
     totals = accumulate(window["realised_cost"] for window in windows)
     until = {0: 0.0} | dict(zip((w["last_period"] for w in windows), totals, strict=True))
-    spans = ((w["first_period"] - 1, min(w["first_period"] - 1 + horizon, periods)) for w in windows)
+    spans = (
+        (w["first_period"] - 1, min(w["first_period"] - 1 + horizon, periods)) for w in windows
+    )
     return [until[end] - until[start] if end in until else None for start, end in spans]
 
 
@@ -72,18 +73,14 @@ def _periods(result: Result) -> int:
     return len(next(iter(result.case["forecast"].values())))
 
 
-def _mark_seams(figure: Figure, seams: list[int], periods: int) -> None:
+def _mark_seams(section: PageSection, seams: list[int], periods: int) -> None:
     """On every chart that is drawn by period."""
-    for axes in figure.axes:
+    for part in section.parts:
+        _mark_seams(part, seams, periods)
+    for axes in section.figure.axes if section.figure else ():
         if np.allclose(axes.get_xlim(), (0.5, periods + 0.5)):
             for period in seams:
                 axes.axvline(period - 0.5, color="#566170", linestyle=":", linewidth=0.9)
-
-
-def _by_period(result: Result, figure: Figure) -> Figure:
-    if timeline := Timeline.of(result.case):
-        show_times(figure, timeline)
-    return figure
 
 
 def _status(result: Result) -> Iterator[PageSection]:
@@ -102,7 +99,9 @@ def _status(result: Result) -> Iterator[PageSection]:
 def _costs(result: Result) -> Iterator[PageSection]:
     if result.objective is None:
         return
-    costs = {name: cost for name, cost in result.costs.items() if cost} | {"total": result.objective}
+    costs = {name: cost for name, cost in result.costs.items() if cost} | {
+        "total": result.objective
+    }
     rows = [[name, amount(cost, result.objective)] for name, cost in costs.items()]
     yield PageSection("Realised cost", table=[["component", "cost"], *rows], is_narrow=True)
     realised = {key: value for key, value in result.figures.items() if key not in _RISK_FIGURES}
@@ -139,7 +138,7 @@ def _windows(result: Result) -> Iterator[PageSection]:
     if len(rows) > _MOST_ROWS:
         note += f" The table has the first {_MOST_ROWS} windows, and hpcsched export writes all."
     table = [[*header, *map(figure_label, columns)], *rows[:_MOST_ROWS]]
-    yield PageSection("Windows", note, _window_chart(result, realised), table)
+    yield with_times(PageSection("Windows", note, _window_chart(result, realised), table), result)
 
 
 def _window_chart(result: Result, realised: list[Any]) -> Figure:
@@ -149,7 +148,9 @@ def _window_chart(result: Result, realised: list[Any]) -> Figure:
     for label, values in (("planned", [w["objective"] for w in windows]), ("realised", realised)):
         heights = np.array(values, dtype=float)
         if np.isfinite(heights).any():
-            costs.hlines(heights, edges[:-1], edges[1:], f"C{len(costs.collections)}", label=label, lw=2)
+            costs.hlines(
+                heights, edges[:-1], edges[1:], f"C{len(costs.collections)}", label=label, lw=2
+            )
     charts.with_separators(costs.yaxis)
     costs.legend()
     gaps.stairs(np.array([window["gap"] for window in windows], dtype=float), edges, fill=True)
@@ -158,7 +159,7 @@ def _window_chart(result: Result, realised: list[Any]) -> Figure:
     gaps.legend(loc="upper left", bbox_to_anchor=(1, 1))
     for axes in (costs, gaps):
         axes.set_xlim(0.5, _periods(result) + 0.5)
-    return _by_period(result, figure)
+    return figure
 
 
 def _forecasts(result: Result) -> Iterator[PageSection]:
@@ -183,4 +184,4 @@ def _forecasts(result: Result) -> Iterator[PageSection]:
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper left", ncols=2)
     note = f"{len(missed):,} of the {len(forecast):,} series differed from the forecast."
     note += " These have the largest errors." * (len(shown) < len(missed))
-    yield PageSection(title, note, _by_period(result, figure))
+    yield with_times(PageSection(title, note, figure), result)

@@ -116,7 +116,7 @@ def test_pages_of_a_study_by_gap_and_of_an_earlier_release(tmp_path):
     row = {"kind": "measured", "ranks": 1, "scenarios": 9, "seconds": 7.5, "speed_up": 1.0}
     row |= {"efficiency": 1.0, "oversubscribed": False, "status": "optimal"}
     earlier = {"weak": False, "points": [row | {f"{name}_share": 0.25 for name in SHARES}]}
-    for content, phrases in ((study, ["0.0123", "give no speed-up"]), (earlier, ["7.5000"])):
+    for content, phrases in ((study, ["1.230%", "give no speed-up"]), (earlier, ["7.50"])):
         save_study(tmp_path, "scale", "job.toml", content)
         write_report(tmp_path, tmp_path / "s.html")
         assert all(phrase in (tmp_path / "s.html").read_text() for phrase in phrases)

@@ -9,6 +9,7 @@ from hpcsched.reporting.comparison.pairs import (
     ROUNDING,
     SIDES,
     difference_bars,
+    largest_differences,
     paired_table,
     signed,
 )
@@ -22,7 +23,9 @@ _RUN_ROWS = ("status", "objective", "bound", "gap", "scenarios", "method", "rank
 
 
 def headline(a: Result, b: Result) -> dict[str, str]:
-    figures = {f"{cost_label(r)} of {side}": amount(r.objective) for side, r in (("A", a), ("B", b))}
+    figures = {
+        f"{cost_label(r)} of {side}": amount(r.objective) for side, r in (("A", a), ("B", b))
+    }
     if a.objective is not None and b.objective is not None:
         difference = b.objective - a.objective
         figures["B minus A"] = signed(difference, a.objective)
@@ -32,14 +35,18 @@ def headline(a: Result, b: Result) -> dict[str, str]:
 
 
 def verdict(a: Result, b: Result) -> str:
-    """Each optimum lies between its bound and its objective, so B's minus A's lies in
-    [bound of B - objective of A, objective of B - bound of A]. Only if 0 is outside is it proven."""
-    if a.objective is None or b.objective is None:
-        lacking = [side for side, result in (("A", a), ("B", b)) if result.objective is None]
+    if lacking := [side for side, result in (("A", a), ("B", b)) if result.objective is None]:
         return f"There is no objective for {' or '.join(lacking)}, so the costs do not compare."
     if "roll" in (a.method, b.method):
         return "A realised cost is that of one course of events, so no difference is proven."
-    if a.bound is None or b.bound is None:
+    warning = "The two objectives measure different things, as the attitudes to risk differ. "
+    return warning * (cost_label(a) != cost_label(b)) + _proof(a, b)
+
+
+def _proof(a: Result, b: Result) -> str:
+    """Each optimum lies between its bound and its objective, so B's minus A's lies in
+    [bound of B - objective of A, objective of B - bound of A]. Only if 0 is outside is it proven."""
+    if a.objective is None or b.objective is None or a.bound is None or b.bound is None:
         return "A proven bound is lacking, so no difference between the optima is proven."
     least = b.bound - a.objective
     most = b.objective - a.bound
@@ -58,16 +65,23 @@ def verdict(a: Result, b: Result) -> str:
 
 
 def cost_sections(a: Result, b: Result) -> Iterator[PageSection]:
-    rows = [[figure_label(key), *(run_text(key, getattr(r, key)) for r in (a, b))] for key in _RUN_ROWS]
-    note = "A point is an objective. Its bar reaches down to the proven bound, and holds the optimum."
+    rows = [
+        [figure_label(key), *(run_text(key, getattr(r, key)) for r in (a, b))] for key in _RUN_ROWS
+    ]
+    note = (
+        "A point is an objective. Its bar reaches down to the proven bound, and holds the optimum."
+    )
     figure = _objectives(a, b)
     table = [["", "A", "B"], *rows]
-    yield PageSection("Objectives", note * bool(figure), figure, table, is_narrow=True)
+    yield PageSection(
+        "Objectives", note * bool(figure), figure, table, is_narrow=True, finding=verdict(a, b)
+    )
     if a.costs and b.costs:
         totals = ({**r.costs, "total": sum(r.costs.values())} for r in (a, b))
         table = paired_table("component", *totals, like=a.objective)
         figure = difference_bars(a.costs, b.costs, "cost")
-        yield PageSection("Cost by component", "", figure, table, is_narrow=True)
+        finding = largest_differences(a.costs, b.costs)
+        yield PageSection("Cost by component", "", figure, table, is_narrow=True, finding=finding)
     keys = [
         key
         for key in a.figures | b.figures

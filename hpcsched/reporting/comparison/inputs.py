@@ -26,7 +26,9 @@ def input_sections(a: Result, b: Result) -> Iterator[PageSection]:
     if len(lines) > _MOST_SENTENCES:
         lines[_MOST_SENTENCES:] = [f"There are {len(lines) - _MOST_SENTENCES:,} more differences."]
     if a.dispatch and b.dispatch and not have_same_scenarios(a, b):
-        lines.append("The scenarios' data differ, which may explain some of the difference in cost.")
+        lines.append(
+            "The scenarios' data differ, which may explain some of the difference in cost."
+        )
     yield PageSection("What differs", lines=lines or ["The jobs and the cases are the same."])
 
 

@@ -8,8 +8,16 @@ from matplotlib.figure import Figure
 
 from hpcsched.arrays import Floats
 from hpcsched.reporting import charts
-from hpcsched.reporting.comparison.pairs import SIDES, difference_bars, paired_table
+from hpcsched.reporting.comparison.pairs import (
+    SIDES,
+    difference_bars,
+    largest_differences,
+    paired_table,
+)
+from hpcsched.reporting.groups import Groups
+from hpcsched.reporting.outcome import Outcome
 from hpcsched.reporting.page import PageSection
+from hpcsched.reporting.sources import balances
 from hpcsched.reporting.time_axis import show_times
 from hpcsched.results.labels import counted
 from hpcsched.results.overview import commitment
@@ -30,23 +38,36 @@ def operation_sections(a: Result, b: Result) -> Iterator[PageSection]:
 
 
 def _energy(a: Result, b: Result) -> Iterator[PageSection]:
-    first, second = map(_totals, (a, b))
+    groups = _shared_groups(a, b)
+    first, second = (_totals(result, groups) for result in (a, b))
     shared = [key for key in first if key in second]
     for carrier, unit in shared:
         totals = first[carrier, unit], second[carrier, unit]
         yield PageSection(
             f"Energy by source: {carrier}",
-            f"The expected total over the horizon, in {unit}.",
+            " ".join([f"The mean total over the horizon, in {unit}.", *groups.notes.values()]),
             difference_bars(*totals, unit),
             paired_table("source", *totals),
             is_narrow=True,
+            finding=largest_differences(*totals, f" {unit}") * (len(shared) == 1),
         )
     if not shared:
         yield PageSection("Energy by source", "The two have no carrier in the same unit.")
 
 
-def _totals(result: Result) -> dict[tuple[str, str], dict[str, float]]:
-    return {}
+def _shared_groups(a: Result, b: Result) -> Groups:
+    """A device of both cases is in its group of A, so that a change of its cost cannot move it."""
+    first, second = (Groups.of(result.case) for result in (a, b))
+    labels = {table: second.labels[table] | own for table, own in first.labels.items()}
+    return Groups(labels, second.notes | first.notes)
+
+
+def _totals(result: Result, groups: Groups) -> dict[tuple[str, str], dict[str, float]]:
+    """By carrier and unit, and then by source."""
+    return {
+        (carrier, own.total_unit): {name: own.total(flow) for name, flow in own.sources.items()}
+        for carrier, own in balances(Outcome.of(result), groups).items()
+    }
 
 
 def _commitment(a: Result, b: Result) -> Iterator[PageSection]:
@@ -64,7 +85,9 @@ def _commitment(a: Result, b: Result) -> Iterator[PageSection]:
     if not changes.any():
         yield PageSection("Commitment", f"{note}each is on in the same periods.")
         return
-    shown = np.sort(np.argsort(-changes, kind="stable")[: min(_MOST_UNITS, np.count_nonzero(changes))])
+    shown = np.sort(
+        np.argsort(-changes, kind="stable")[: min(_MOST_UNITS, np.count_nonzero(changes))]
+    )
     note += (
         f"the schedule differs for {np.count_nonzero(changes):,}. Blue is on in A alone "
         f"({counted((on_a & ~on_b).sum(), 'unit-period')}), orange is on in B alone "

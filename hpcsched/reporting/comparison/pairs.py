@@ -7,11 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hpcsched.reporting import charts
+from hpcsched.reporting.phrases import joined, rounded
 from hpcsched.results.labels import amount
 
 SIDES = {"A": charts.COLOURS[0], "B": charts.COLOURS[1]}
 #: A smaller share of a value is the solver's rounding.
 ROUNDING = 1e-9
+#: So many differences fit in a sentence.
+_MOST_NAMED = 3
 
 
 def signed(value: float, like: float | None = None) -> str:
@@ -29,14 +32,31 @@ def paired_table(
         second = b.get(name, 0.0)
         if first or second:
             size = like or max(abs(first), abs(second))
-            rows.append([name, amount(first, size), amount(second, size), signed(second - first, size)])
+            rows.append(
+                [name, amount(first, size), amount(second, size), signed(second - first, size)]
+            )
     return rows
 
 
+def largest_differences(a: Mapping[str, float], b: Mapping[str, float], unit: str = "") -> str:
+    changes = _differences(a, b)
+    names = sorted(filter(changes.get, changes), key=lambda name: -abs(changes[name]))
+    parts = [
+        f"{k} ({'+' * (changes[k] > 0)}{rounded(changes[k])}{unit})" for k in names[:_MOST_NAMED]
+    ]
+    return f"B differs from A the most in {joined(parts)}." if parts else ""
+
+
+def _differences(a: Mapping[str, float], b: Mapping[str, float]) -> dict[str, float]:
+    least = ROUNDING * max(map(abs, [*a.values(), *b.values()]), default=0.0)
+    changes = {k: b.get(k, 0.0) - a.get(k, 0.0) for k in {**a, **b} if a.get(k) or b.get(k)}
+    return {name: change if abs(change) > least else 0.0 for name, change in changes.items()}
+
+
 def difference_bars(a: Mapping[str, float], b: Mapping[str, float], unit: str) -> Figure | None:
-    names = [name for name in {**a, **b} if a.get(name) or b.get(name)]
-    differences = np.array([b.get(name, 0.0) - a.get(name, 0.0) for name in names])
-    if not names or abs(differences).max() <= ROUNDING * max(map(abs, [*a.values(), *b.values()])):
+    names = _differences(a, b)
+    differences = np.array(list(names.values()))
+    if not differences.any():
         return None
     figure = charts.new_figure(0.7 + 0.22 * len(names), is_narrow=True)
     axes: Any = figure.subplots()
