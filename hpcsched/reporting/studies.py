@@ -61,7 +61,9 @@ def _counts(rows: list[Row]) -> dict[str, str]:
     unfinished = sum(row.get("status") in UNFINISHED for row in rows)
     counts = {"points": f"{len(rows):,}", "unfinished": f"{unfinished:,}"}
     if gaps := [row["gap"] for row in rows if row.get("gap") is not None]:
-        counts["largest gap"] = run_text("gap", max(gaps))
+        counts["largest gap" if len(gaps) == len(rows) else "largest known gap"] = run_text(
+            "gap", max(gaps)
+        )
     return counts
 
 

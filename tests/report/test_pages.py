@@ -11,8 +11,9 @@ from hpcsched.errors import InputError
 from hpcsched.reporting.comparison.costs import verdict
 from hpcsched.reporting.comparison.distributions import distribution_sections
 from hpcsched.reporting.comparison.inputs import input_sections
-from hpcsched.reporting.rolling import realised_over_plans, roll_page
+from hpcsched.reporting.rolling import roll_page
 from hpcsched.reporting.studies import study_page
+from hpcsched.reporting.windows import realised_over_plans
 from hpcsched.results.result import Result
 
 CASE = """
@@ -79,8 +80,8 @@ def test_two_results_side_by_side(job, tmp_path):
 def test_a_plan_is_set_against_the_realised_cost_of_its_own_periods():
     steps = [(1, 2, 1.0), (3, 4, 10.0), (5, 6, 100.0)]
     windows = [{"first_period": a, "last_period": b, "realised_cost": c} for a, b, c in steps]
-    assert realised_over_plans(windows, 4, 6) == [11, 110, 100]
-    assert realised_over_plans(windows, 3, 6) == [None, None, 100]
+    assert realised_over_plans(windows, [4, 6, 6]) == [11, 110, 100]
+    assert realised_over_plans(windows, [3, 5, 6]) == [None, None, 100]
 
 
 def test_the_page_of_a_roll(job, tmp_path):
@@ -90,7 +91,7 @@ def test_the_page_of_a_roll(job, tmp_path):
     page = roll_page(library.load_result(tmp_path / "r.h5"), "")
     sections = {section.title: section for section in page.sections}
     assert page.headline["realised cost"] == "120.0000"
-    assert sections["Windows"].table[2][1:5] == ["3 to 4", "80.0000", "50.0000", "80.0000"]
+    assert sections["Windows"].table[2][3:6] == ["3 to 4", "50.0000", "80.0000"]
     (axes,) = sections["The forecast, and what happened"].figure.axes
     assert [patch.get_data().values[-1] for patch in axes.patches] == [10, 30]
     assert [line.get_xdata()[0] for line in axes.lines] == [2.5]

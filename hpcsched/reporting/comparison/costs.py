@@ -28,9 +28,9 @@ def headline(a: Result, b: Result) -> dict[str, str]:
     }
     if a.objective is not None and b.objective is not None:
         difference = b.objective - a.objective
-        figures["B minus A"] = signed(difference, a.objective)
+        figures["B minus A"] = signed(difference, max(abs(a.objective), abs(b.objective)))
         if a.objective:
-            figures["as a share of A"] = f"{difference / abs(a.objective):+.3%}"
+            figures["as a share of A"] = f"{difference / abs(a.objective):+,.3%}"
     return figures | {"gaps of A and B": f"{gap_text(a.gap)}, {gap_text(b.gap)}"}
 
 
@@ -39,8 +39,9 @@ def verdict(a: Result, b: Result) -> str:
         return f"There is no objective for {' or '.join(lacking)}, so the costs do not compare."
     if "roll" in (a.method, b.method):
         return "A realised cost is that of one course of events, so no difference is proven."
-    warning = "The two objectives measure different things, as the attitudes to risk differ. "
-    return warning * (cost_label(a) != cost_label(b)) + _proof(a, b)
+    warning = "The settings of risk differ, so the two objectives do not measure the same thing. "
+    are_expected = cost_label(a) == cost_label(b) == "expected cost"
+    return warning * (not are_expected and a.job["risk"] != b.job["risk"]) + _proof(a, b)
 
 
 def _proof(a: Result, b: Result) -> str:
@@ -78,7 +79,9 @@ def cost_sections(a: Result, b: Result) -> Iterator[PageSection]:
     )
     if a.costs and b.costs:
         totals = ({**r.costs, "total": sum(r.costs.values())} for r in (a, b))
-        table = paired_table("component", *totals, like=a.objective)
+        table = paired_table(
+            "component", *totals, like=max(abs(a.objective or 0.0), abs(b.objective or 0.0))
+        )
         figure = difference_bars(a.costs, b.costs, "cost")
         finding = largest_differences(a.costs, b.costs)
         yield PageSection("Cost by component", "", figure, table, is_narrow=True, finding=finding)

@@ -60,6 +60,9 @@ def _paired(axes: Any, a: dict[str, Any], b: dict[str, Any]) -> str:
     differences = b["cost"] - a["cost"]
     differences[abs(differences) <= ROUNDING * abs(a["cost"])] = 0
     edges = _bins(differences)
+    width = edges[1] - edges[0]
+    # No bin may hold both gains and losses.
+    edges = width * np.arange(np.floor(edges[0] / width), np.floor(edges[-1] / width) + 2)
     heights = np.histogram(differences, edges, weights=weights)[0]
     axes.bar(edges[:-1], heights, 0.92 * np.diff(edges), align="edge", color="#8993a0")
     axes.axvline(0, color="#1d2530", linewidth=0.8)
@@ -67,7 +70,7 @@ def _paired(axes: Any, a: dict[str, Any], b: dict[str, Any]) -> str:
     if not differences.any():
         return "The scenarios are the same, and each costs the same in A and in B."
     ends = (
-        f"{signed(differences[k])} in scenario {a['name'][k]}"
+        f"{signed(differences[k], a['cost'][k])} in scenario {a['name'][k]}"
         for k in (differences.argmin(), differences.argmax())
     )
     return (

@@ -22,7 +22,7 @@ _PASSED_OVER = ("format", "description", "forecast")
 
 
 def input_sections(a: Result, b: Result) -> Iterator[PageSection]:
-    lines = [*_settings(a.job, b.job, ""), *_problems(a, b)]
+    lines = [*_settings(_job(a), _job(b), ""), *_problems(a, b)]
     if len(lines) > _MOST_SENTENCES:
         lines[_MOST_SENTENCES:] = [f"There are {len(lines) - _MOST_SENTENCES:,} more differences."]
     if a.dispatch and b.dispatch and not have_same_scenarios(a, b):
@@ -30,6 +30,17 @@ def input_sections(a: Result, b: Result) -> Iterator[PageSection]:
             "The scenarios' data differ, which may explain some of the difference in cost."
         )
     yield PageSection("What differs", lines=lines or ["The jobs and the cases are the same."])
+
+
+def _job(result: Result) -> dict[str, Any]:
+    """A roll keeps its flags, and the attitude of its plans, among its figures."""
+    figures = result.figures
+    risk = result.job["risk"] | figures.get("planning_risk", {})
+    return result.job | {
+        "risk": risk,
+        "horizon": figures.get("horizon"),
+        "step": figures.get("step"),
+    }
 
 
 def _problems(a: Result, b: Result) -> Iterator[str]:

@@ -19,6 +19,7 @@ from hpcsched.reporting.outcome import Outcome
 from hpcsched.reporting.page import PageSection
 from hpcsched.reporting.sources import balances
 from hpcsched.reporting.time_axis import show_times
+from hpcsched.reporting.windows import period_count
 from hpcsched.results.labels import counted
 from hpcsched.results.overview import commitment
 from hpcsched.results.result import Result
@@ -27,6 +28,7 @@ from hpcsched.results.timeline import Timeline
 #: These keep the chart and the table readable, however large the cases are.
 _MOST_UNITS = 40
 _MOST_BUSES = 8
+_MOST_SOURCES = 20
 #: For a unit that is off in both, on in A alone, on in B alone, and on in both.
 _STATES = ListedColormap(["#f4f5f7", SIDES["A"], SIDES["B"], "#c3cad3"])
 
@@ -42,17 +44,30 @@ def _energy(a: Result, b: Result) -> Iterator[PageSection]:
     first, second = (_totals(result, groups) for result in (a, b))
     shared = [key for key in first if key in second]
     for carrier, unit in shared:
-        totals = first[carrier, unit], second[carrier, unit]
+        totals = _largest(first[carrier, unit], second[carrier, unit])
+        table = paired_table("source", *totals, like=sum(totals[0].values()))
+        parts = [PageSection("", table=table, is_narrow=True)]
+        if figure := difference_bars(*totals, unit):
+            parts.append(PageSection("", figure=figure, is_narrow=True))
         yield PageSection(
-            f"Energy by source: {carrier}",
+            "Energy by source" + f": {carrier}" * (len(shared) > 1),
             " ".join([f"The mean total over the horizon, in {unit}.", *groups.notes.values()]),
-            difference_bars(*totals, unit),
-            paired_table("source", *totals),
-            is_narrow=True,
-            finding=largest_differences(*totals, f" {unit}") * (len(shared) == 1),
+            parts=parts,
+            finding=largest_differences(*totals, f" {unit}"),
         )
     if not shared:
         yield PageSection("Energy by source", "The two have no carrier in the same unit.")
+
+
+def _largest(a: dict[str, float], b: dict[str, float]) -> list[dict[str, float]]:
+    """The largest sources first. Of too many, those that differ the least are summed."""
+    names = sorted(a | b, key=lambda name: -abs(b.get(name, 0.0) - a.get(name, 0.0)))
+    shown = sorted(names[:_MOST_SOURCES], key=lambda name: -a.get(name, 0.0) - b.get(name, 0.0))
+    return [
+        {name: own.get(name, 0.0) for name in shown}
+        | {"all other sources": sum(own.get(name, 0.0) for name in names[_MOST_SOURCES:])}
+        for own in (a, b)
+    ]
 
 
 def _shared_groups(a: Result, b: Result) -> Groups:
@@ -138,7 +153,7 @@ def _mean_prices(result: Result) -> dict[str, Floats]:
 
 def _periods(result: Result) -> tuple[int, float]:
     """The number of periods, and their length."""
-    return len(next(iter(result.case["forecast"].values()))), result.case["period_hours"]
+    return period_count(result), result.case["period_hours"]
 
 
 def _with_times(figure: Figure, a: Result, b: Result) -> Figure:

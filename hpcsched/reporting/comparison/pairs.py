@@ -58,7 +58,7 @@ def difference_bars(a: Mapping[str, float], b: Mapping[str, float], unit: str) -
     differences = np.array(list(names.values()))
     if not differences.any():
         return None
-    figure = charts.new_figure(0.7 + 0.22 * len(names), is_narrow=True)
+    figure = charts.new_figure(0.7 + 0.26 * len(names), is_narrow=True)
     axes: Any = figure.subplots()
     colours = np.where(differences > 0, SIDES["B"], SIDES["A"])
     axes.barh(range(len(names)), differences, 0.6, color=colours)
