@@ -11,6 +11,8 @@ from hpcsched.reporting.sweep import mark_unfinished
 from hpcsched.studies.folder import Row
 from hpcsched.studies.scaling import SHARES
 
+#: Room above the highest point for its marker.
+_HEADROOM = 1.06
 _ACTIVITIES = {"setup": "set-up", "master": "master problem", "solve": "solving", "wait": "waiting"}
 
 
@@ -19,8 +21,10 @@ def scaling_note(rows: list[Row]) -> str:
     note = (
         "Speed-up is measured against the fewest ranks, and efficiency is its share of the ideal."
         if _has_speed_ups(rows)
-        else "Not every run reached its gap, so the gaps and the times stand in place of speed-ups."
+        else "The charts show the gap that each run reached, and its time."
     )
+    if any(row["kind"] == "projected" for row in rows):
+        note += " Projected points are not measurements."
     return f"{note} The bars show what the ranks spent their time on."
 
 
@@ -44,14 +48,14 @@ def plot_scaling(rows: list[Row], weak: bool) -> Figure:
         first.set_yscale("log", base=2)
         first.yaxis.set_major_formatter("{x:g}")
         first.set(title="scaled speed-up (weak scaling)" if weak else "speed-up")
-        second.set(title="efficiency", ylim=(0, None))
+        second.set(title="efficiency", ylim=(0, _HEADROOM * second.get_ylim()[1]))
         second.yaxis.set_major_formatter("{x:.0%}")
     else:
         _by_ranks(first, measured, "gap")
         first.yaxis.set_major_formatter("{x:.2%}")
-        first.set(title="gap at the end", ylim=(0, None))
+        first.set(title="gap at the end", ylim=(0, _HEADROOM * first.get_ylim()[1]))
         _by_ranks(second, rows, "seconds")
-        second.set(title="seconds, to the gap or the limit", ylim=(0, None))
+        second.set(title="seconds, to the gap or the limit", ylim=(0, _HEADROOM * second.get_ylim()[1]))
     first.legend(fontsize="small")
     _shares(shares, measured)
     return figure

@@ -43,11 +43,11 @@ def window_sections(result: Result) -> Iterator[PageSection]:
         ]
         for k, window in enumerate(windows[:_MOST_ROWS])
     ]
-    header = ["window", "periods kept", "their realised cost", "periods planned"]
-    header += ["their planned cost", "their realised cost", *_SOLVE]
-    note = "The planned cost is the objective of a window's plan, over all the periods planned."
+    header = ["window", "periods kept", "realised cost", "periods planned"]
+    header += ["planned cost", "realised cost", *_SOLVE]
+    note = "Each cost is that of the periods to its left. The planned one is the plan's objective."
     if None in realised:
-        note += " Their realised cost is known only if the last of them also ends a step."
+        note += " A realised cost is known only for periods that end with a step."
     if "planning_risk" in result.figures:
         note += " The objective follows the job's attitude to risk."
     if "stored energy" in result.costs:
@@ -76,9 +76,8 @@ def _chart(result: Result, realised: list[float | None]) -> Figure:
     windows = result.figures["windows"]
     edges = [0.5, *(window["last_period"] + 0.5 for window in windows)]
     is_matched = None not in realised
-    title = "cost of the periods planned" if is_matched else "realised cost of the periods kept"
-    figure, (costs, gaps) = charts.panels([" ", "gap of the plan"], 2, 2.4)
-    costs.set_title(title)
+    title = "cost of the periods planned" if is_matched else "cost of the periods kept"
+    figure, (costs, gaps) = charts.panels([title, "gap of the plan"], 2, 2.4)
     heights = realised if is_matched else [window["realised_cost"] for window in windows]
     costs.stairs(heights, edges, fill=True, alpha=0.6, label="realised")
     if is_matched:
@@ -88,6 +87,7 @@ def _chart(result: Result, realised: list[float | None]) -> Figure:
     charts.with_separators(costs.yaxis)
     gaps.stairs(np.array([w["gap"] for w in windows], dtype=float), edges, fill=True, alpha=0.6)
     gaps.axhline(result.job["method"]["gap"], color=charts.ALARM, linewidth=1, label="requested")
+    gaps.set_ylim(bottom=0)
     gaps.yaxis.set_major_formatter("{x:.2%}")
     gaps.legend(loc="upper left", bbox_to_anchor=(1, 1))
     for axes in (costs, gaps):

@@ -60,7 +60,7 @@ _FIGURES = {
     "capital": "capital cost of the stores",
 }
 _PREFIXES = {"value_in_": "storage value in ", "saving_share_against_": "saving against "}
-_STATUSES = {"optimal": "within its gap", "limit": "stopped at a limit", "missing": "not run"}
+_STATUSES = {"limit": "stopped at a limit", "missing": "not run"}
 #: A run with one of these has not reached its gap, and running it again may change its figures.
 UNFINISHED = ("limit", "interrupted", "missing")
 

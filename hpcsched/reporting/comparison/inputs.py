@@ -44,11 +44,10 @@ def _job(result: Result) -> dict[str, Any]:
 
 
 def _problems(a: Result, b: Result) -> Iterator[str]:
-    models = [f"a case of the {r.case['model']} model" if "model" in r.case else "" for r in (a, b)]
-    if models[0] != models[1]:
-        first, second = (model or "no energy case" for model in models)
-        yield f"A is {first} and B is {second}, so this page compares only what both have."
-    elif models[0]:
+    first, second = (result.case["model"] for result in (a, b))
+    if first != second:
+        yield f"The model is {first} in A and {second} in B, so only what both have is compared."
+    elif "forecast" in a.case:
         yield from _forecasts(a.case["forecast"], b.case["forecast"])
         yield from _settings(a.case, b.case, "case.")
     elif not _are_equal(a.program, b.program):

@@ -1,6 +1,7 @@
 """What the systems of two results do differently: their energy, their commitment and their prices."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.colors import ListedColormap
@@ -51,7 +52,7 @@ def _energy(a: Result, b: Result) -> Iterator[PageSection]:
             parts.append(PageSection("", figure=figure, is_narrow=True))
         yield PageSection(
             "Energy by source" + f": {carrier}" * (len(shared) > 1),
-            " ".join([f"The mean total over the horizon, in {unit}.", *groups.notes.values()]),
+            " ".join([f"The mean total over the horizon, in {unit}.", *groups.notes]),
             parts=parts,
             finding=largest_differences(*totals, f" {unit}"),
         )
@@ -74,7 +75,7 @@ def _shared_groups(a: Result, b: Result) -> Groups:
     """A device of both cases is in its group of A, so that a change of its cost cannot move it."""
     first, second = (Groups.of(result.case) for result in (a, b))
     labels = {table: second.labels[table] | own for table, own in first.labels.items()}
-    return Groups(labels, second.notes | first.notes)
+    return replace(first, labels=labels)
 
 
 def _totals(result: Result, groups: Groups) -> dict[tuple[str, str], dict[str, float]]:
