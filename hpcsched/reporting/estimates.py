@@ -76,7 +76,7 @@ def _intervals(
     axes = figure.subplots()
     for k, key in enumerate(keys):
         if interval := ends[key]:
-            axes.hlines(k, *interval, color=COLOURS[0], alpha=0.35, linewidth=7)
+            axes.hlines(k, interval[0], interval[1], color=COLOURS[0], alpha=0.35, linewidth=7)
         axes.plot(study[key], k, "o", color=COLOURS[0], markersize=5)
         axes.annotate(
             amount(study[key]), (study[key], k), (0, 7), textcoords="offset points", ha="center"

@@ -26,9 +26,6 @@ def run_page(result: Result, title: str) -> Page:
         "scenarios": f"{result.scenarios:,}",
         f"{result.method} on {result.ranks} rank{'s' * (result.ranks > 1)}": f"{result.seconds:.1f} s",
     }
-    if result.method == "roll":
-        windows = f"{len(result.figures['windows']):,}"
-        headline = {"realised cost": amount(result.objective), "windows": windows}
     if "radius" in result.figures:
         headline = {"radius": f"{result.figures['radius']:.2%}"} | headline
     parts = _status, operation_sections, scenario_sections, _figures, _bounds, _times

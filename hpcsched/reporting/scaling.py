@@ -55,7 +55,9 @@ def plot_scaling(rows: list[Row], weak: bool) -> Figure:
         first.yaxis.set_major_formatter("{x:.2%}")
         first.set(title="gap at the end", ylim=(0, _HEADROOM * first.get_ylim()[1]))
         _by_ranks(second, rows, "seconds")
-        second.set(title="seconds, to the gap or the limit", ylim=(0, _HEADROOM * second.get_ylim()[1]))
+        second.set(
+            title="seconds, to the gap or the limit", ylim=(0, _HEADROOM * second.get_ylim()[1])
+        )
     first.legend(fontsize="small")
     _shares(shares, measured)
     return figure

@@ -39,7 +39,8 @@ def plot_sweep(rows: list[Row], keys: list[str], figure_key: str = "objective") 
         style = "o-" if is_numeric else "o"
         (drawn,) = axes.plot(x, column(line, figure_key), style, markersize=5, label=label)
         if ends := PROVEN_INTERVALS.get(figure_key):
-            draw_intervals(axes, x, *(column(line, end) for end in ends), drawn.get_color())
+            low, high = (column(line, end) for end in ends)
+            draw_intervals(axes, x, low, high, drawn.get_color())
     mark_unfinished(axes, list(map(place, rows)), rows, figure_key)
     if not is_numeric:
         axes.set_xticks(range(len(names)), names)

@@ -65,7 +65,10 @@ def test_two_results_side_by_side(job, tmp_path):
 
     other = replace(b, dispatch=replace(b.dispatch, data=b.dispatch.data[::-1]))
     assert "not the same" in next(distribution_sections(a, other)).note
-    assert "only what both have" in next(input_sections(a, replace(b, case={"model": "smps"}))).lines[0]
+    assert (
+        "only what both have"
+        in next(input_sections(a, replace(b, case={"model": "smps"}))).lines[0]
+    )
     for sources, cause in (
         ([a, b], "out: is needed"),
         ([a, b, a], "and not 3"),

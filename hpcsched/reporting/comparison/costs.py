@@ -78,9 +78,9 @@ def cost_sections(a: Result, b: Result) -> Iterator[PageSection]:
         "Objectives", note * bool(figure), figure, table, is_narrow=True, finding=verdict(a, b)
     )
     if a.costs and b.costs:
-        totals = ({**r.costs, "total": sum(r.costs.values())} for r in (a, b))
+        of_a, of_b = ({**r.costs, "total": sum(r.costs.values())} for r in (a, b))
         table = paired_table(
-            "component", *totals, like=max(abs(a.objective or 0.0), abs(b.objective or 0.0))
+            "component", of_a, of_b, like=max(abs(a.objective or 0.0), abs(b.objective or 0.0))
         )
         figure = difference_bars(a.costs, b.costs, "cost")
         finding = largest_differences(a.costs, b.costs)

@@ -22,8 +22,8 @@ def have_same_scenarios(a: Result, b: Result) -> bool:
         return False
     _, in_a, in_b = np.intersect1d(first.stored, second.stored, return_indices=True)
     return all(
-        np.allclose(*pair, rtol=1e-7, atol=1e-12)
-        for pair in (
+        np.allclose(of_a, of_b, rtol=1e-7, atol=1e-12)
+        for of_a, of_b in (
             (a.scenario_table["probability"], b.scenario_table["probability"]),
             (first.mean_data, second.mean_data),
             (first.data[in_a], second.data[in_b]),

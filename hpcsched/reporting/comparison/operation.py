@@ -45,16 +45,16 @@ def _energy(a: Result, b: Result) -> Iterator[PageSection]:
     first, second = (_totals(result, groups) for result in (a, b))
     shared = [key for key in first if key in second]
     for carrier, unit in shared:
-        totals = _largest(first[carrier, unit], second[carrier, unit])
-        table = paired_table("source", *totals, like=sum(totals[0].values()))
+        of_a, of_b = _largest(first[carrier, unit], second[carrier, unit])
+        table = paired_table("source", of_a, of_b, like=sum(of_a.values()))
         parts = [PageSection("", table=table, is_narrow=True)]
-        if figure := difference_bars(*totals, unit):
+        if figure := difference_bars(of_a, of_b, unit):
             parts.append(PageSection("", figure=figure, is_narrow=True))
         yield PageSection(
             "Energy by source" + f": {carrier}" * (len(shared) > 1),
             " ".join([f"The mean total over the horizon, in {unit}.", *groups.notes]),
             parts=parts,
-            finding=largest_differences(*totals, f" {unit}"),
+            finding=largest_differences(of_a, of_b, f" {unit}"),
         )
     if not shared:
         yield PageSection("Energy by source", "The two have no carrier in the same unit.")
@@ -142,8 +142,8 @@ def _prices(a: Result, b: Result) -> Iterator[PageSection]:
     note = f"Expected prices per {unit}h. The table has their means over the horizon"
     note += ", where they differ the most." if len(names) > _MOST_BUSES else "."
     names.sort(key=lambda name: -abs(second[name].mean() - first[name].mean()))
-    means = ({name: own[name].mean() for name in names[:_MOST_BUSES]} for own in (first, second))
-    yield PageSection("Prices", note, figure, paired_table("carrier" if is_site else "bus", *means))
+    of_a, of_b = ({name: own[name].mean() for name in names[:_MOST_BUSES]} for own in (first, second))
+    yield PageSection("Prices", note, figure, paired_table("carrier" if is_site else "bus", of_a, of_b))
 
 
 def _mean_prices(result: Result) -> dict[str, Floats]:
