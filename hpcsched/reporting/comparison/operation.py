@@ -142,8 +142,12 @@ def _prices(a: Result, b: Result) -> Iterator[PageSection]:
     note = f"Expected prices per {unit}h. The table has their means over the horizon"
     note += ", where they differ the most." if len(names) > _MOST_BUSES else "."
     names.sort(key=lambda name: -abs(second[name].mean() - first[name].mean()))
-    of_a, of_b = ({name: own[name].mean() for name in names[:_MOST_BUSES]} for own in (first, second))
-    yield PageSection("Prices", note, figure, paired_table("carrier" if is_site else "bus", of_a, of_b))
+    of_a, of_b = (
+        {name: own[name].mean() for name in names[:_MOST_BUSES]} for own in (first, second)
+    )
+    yield PageSection(
+        "Prices", note, figure, paired_table("carrier" if is_site else "bus", of_a, of_b)
+    )
 
 
 def _mean_prices(result: Result) -> dict[str, Floats]:
