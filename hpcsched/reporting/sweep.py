@@ -59,7 +59,7 @@ def column(rows: list[Row], key: str) -> Floats:
     return np.array([math.nan if row.get(key) is None else row[key] for row in rows], dtype=float)
 
 
-def draw_intervals(axes: Any, x: Any, low: Floats, high: Floats, colour: str) -> None:
+def draw_intervals(axes: Any, x: Any, low: Floats, high: Floats, colour: Any) -> None:
     axes.vlines(x, low, high, color=colour, alpha=0.35, linewidth=7)
 
 

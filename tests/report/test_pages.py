@@ -54,6 +54,7 @@ def test_a_difference_is_proven_only_beyond_the_gaps(other, phrase):
     assert phrase in verdict(bracket(1000, 1010), bracket(*other))
 
 
+@pytest.mark.slow
 def test_two_results_side_by_side(job, tmp_path):
     a = library.solve(job, out=tmp_path / "a.h5")
     b = library.solve(job, settings={"case.generators.1.cost_linear": 3}, out=tmp_path / "b.h5")
