@@ -150,6 +150,8 @@ def _add_generators(network, rng, commitment):
     network.generators_t.p_min_pu["oil"] = rng.uniform(0, 0.3, SNAPSHOTS)
     wind = {"p_max_pu": rng.uniform(0.1, 1, SNAPSHOTS), "marginal_cost": rng.uniform(0, 2)}
     network.add("Generator", "Wind (north)", bus="a", carrier="wind", p_nom=150, **wind)
+    river = np.linspace(0.2, 1, SNAPSHOTS)
+    network.add("Generator", "river", bus="b", p_nom=3, p_min_pu=river, p_max_pu=river)
     fixed = np.where(rng.random(SNAPSHOTS) < 0.5, 5, np.nan)
     network.add("Generator", "7", bus="b", p_nom=10, p_set=fixed, marginal_cost=45)
     buses = ["a", "b", "c", "low", "lower", "dc2"]
