@@ -1,5 +1,6 @@
 """How one scenario differs from the mean: in its series, and in what the system does about them."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from hpcsched.arrays import Floats
 from hpcsched.formats.tables import column_name
 from hpcsched.reporting.curtailment import available, by_kind, curtailed
 from hpcsched.reporting.energy import UNMET
-from hpcsched.reporting.groups import shared_words, summed
+from hpcsched.reporting.groups import summed
 from hpcsched.reporting.outcome import Outcome
 from hpcsched.reporting.phrases import around_peak, joined, percent, rounded, sentence
 from hpcsched.reporting.sources import LOAD, balances, loads
@@ -42,7 +43,9 @@ def differences(system: System, scenario: Outcome) -> list[Difference]:
     own = _powers(system, scenario)
     powers = [Difference(k, own[k], v, mean.unit) for k, v in _powers(system, mean).items()]
     names = sorted(mean.data.keys() - _power_series(mean))
-    labels = shared_words(names) or names
+    # Series that differ only in a number are of one kind, and are averaged.
+    stems = [re.sub(r"\d+", "*", name) for name in names]
+    labels = [k if stems.count(k) > 1 else name for k, name in zip(stems, names, strict=True)]
     own, usual = (
         summed((k, x.data[name] / labels.count(k)) for k, name in zip(labels, names, strict=True))
         for x in (scenario, mean)

@@ -36,6 +36,8 @@ matplotlib.rcParams.update(
         "svg.hashsalt": "hpcsched",
         "font.size": 9,
         "axes.titlesize": 9.5,
+        # Placing a title automatically measures all of its axes at every draw, which is slow.
+        "axes.titley": 1.0,
         "axes.prop_cycle": cycler(color=COLOURS),
         "axes.spines.top": False,
         "axes.spines.right": False,
@@ -108,6 +110,7 @@ def mirrored(
 def area(axes: Any, values: Floats, colour: str, unit: str) -> None:
     axes.stairs(values, _edges(values), fill=True, color=colour)
     axes.set_ylabel(unit)
+    axes.locator_params(axis="y", nbins=4)
     with_separators(axes.yaxis)
 
 

@@ -24,6 +24,8 @@ def curtailment_sections(system: System) -> Iterator[PageSection]:
     kinds = largest_first(by_kind(system, unused))
     total = sum(kinds.values(), mean.series(0.0))
     if not total.any():
+        note = "All the energy that renewables can give is used."
+        yield PageSection("Curtailment", note, finding=note)
         return
     whole = sum(offered.values(), mean.series(0.0))
     layers = few({kind: power for kind, power in kinds.items() if power.any()})

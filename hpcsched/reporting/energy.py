@@ -21,7 +21,7 @@ _MOST_CARRIERS = 3
 def energy_sections(system: System) -> Iterator[PageSection]:
     if not system.balances:
         return
-    note = of_the_mean(system.result, "these sources, above the axis, meet these uses, below it")
+    note = of_the_mean(system.result, "the sources above the axis supply the uses below it")
     note = " ".join([note, *system.groups.notes])
     has_uses = any(set(balance.uses) != {LOAD} for balance in system.balances.values())
     served = [name for name, balance in system.balances.items() if LOAD in balance.uses]

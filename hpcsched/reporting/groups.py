@@ -98,7 +98,7 @@ def _cost_bands(units: Sequence[Mapping[str, Any]], bands: list[str]) -> list[st
     labels = {}
     for k in np.unique(band):
         ends = dict.fromkeys(map(rounded, costs[band == k][[0, -1]]))
-        labels[k] = f"units at {' to '.join(ends)}"
+        labels[k] = "units at " + "\N{EN DASH}".join(ends) + " per MWh"
     bands.extend(dict.fromkeys(labels.values()))
     return [labels[k] for k in band[level]]
 

@@ -65,7 +65,8 @@ def _alignment(table: list[list[str]]) -> list[str]:
         cells = list(map(str, column))
         has_numbers = any(re.match(r"[-+<\N{MINUS SIGN}]?\d|-$", cell) for cell in cells)
         has_sentences = any(cell.endswith(".") for cell in cells)
-        kinds.append("number" if kinds and has_numbers and not has_sentences else "words")
+        kind = "number" if kinds and has_numbers else "words"
+        kinds.append("words sentences" if has_sentences else kind)
     return kinds
 
 
@@ -73,6 +74,10 @@ def _svg(figure: Figure) -> Markup:
     """Matplotlib escapes its text. The browser draws it, so a glyph that ours lacks is no loss."""
     text = io.StringIO()
     with warnings.catch_warnings(action="ignore"):
+        if engine := figure.get_layout_engine():
+            # Left to savefig, the layout would cost a whole draw more.
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(
             text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
         )

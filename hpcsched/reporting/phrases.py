@@ -46,6 +46,8 @@ def around_peak(result: Result, values: Floats) -> str:
     low = np.flatnonzero(values < values[peak] / 2)
     first = int(low[low < peak].max(initial=-1)) + 2
     last = int(low[low > peak].min(initial=len(values)))
+    if last - first + 1 == len(values) > 1:
+        return "across the horizon"
     if timeline := Timeline.of(result.case):
         ticks = timeline.ticks((first, last + 1))
         return "from {} to {}".format(*(f"{tick.day} {tick.clock}".strip() for tick in ticks))

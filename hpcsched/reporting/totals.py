@@ -13,6 +13,7 @@ from hpcsched.reporting.phrases import around_peak, joined, of_the_mean, percent
 from hpcsched.reporting.sources import LOAD
 from hpcsched.reporting.system import System
 
+_TITLE = "Shed, stored and emitted"
 _MOST_PANELS = 9
 #: So many totals fit in the sentence that opens the page.
 _MOST_NAMED = 4
@@ -53,6 +54,8 @@ def totals_sections(system: System) -> Iterator[PageSection]:
         *_storage(system),
     ]
     if not items:
+        note = "No load is shed, and no energy is spilled, dumped or stored."
+        yield PageSection(_TITLE, note, finding=note)
         return
     names = [item.name for item in items[:_MOST_PANELS]]
     figure, grid = charts.panels(names, 4 if len(names) == 4 else 3, 1.8)
@@ -77,7 +80,7 @@ def totals_sections(system: System) -> Iterator[PageSection]:
         balance.sources.keys().isdisjoint(UNMET) for balance in system.balances.values()
     )
     yield PageSection(
-        "Shed, stored and emitted",
+        _TITLE,
         note,
         figure,
         [["", "total", "peak", "when it peaks"], *rows],

@@ -140,8 +140,8 @@ def test_units_without_fuels_are_grouped_by_name_or_else_by_cost():
     unit = {"max_mw": 10, "cost_table": None, "cost_quadratic": 0, "cost_fixed": 10}
     units = [unit | {"name": f"g{k}", "cost_linear": k} for k in np.arange(10)[::-1]]
     groups = Groups.of({"generators": units})
-    assert groups.bands == [f"units at {k} to {k + 1}" for k in (1, 3, 5, 7, 9)]
-    assert groups.labels["generators"]["g3"] == "units at 3 to 4"
+    assert groups.bands == [f"units at {k}\N{EN DASH}{k + 1} per MWh" for k in (1, 3, 5, 7, 9)]
+    assert groups.labels["generators"]["g3"] == groups.bands[1]
 
 
 def test_fuels_keep_their_colours_and_no_two_labels_share_one():
