@@ -25,12 +25,16 @@ def energy_sections(system: System) -> Iterator[PageSection]:
     note = " ".join([note, *system.groups.notes])
     has_uses = any(set(balance.uses) != {LOAD} for balance in system.balances.values())
     served = [name for name, balance in system.balances.items() if LOAD in balance.uses]
+    mixes = [_mix(name, system.balances[name]) for name in served[:_MOST_CARRIERS]]
+    findings = [of_the_mean(system.result, mix) for mix in mixes[:1]] + list(
+        map(sentence, mixes[1:])
+    )
     yield PageSection(
         "Sources and uses",
         note,
         _chart(system),
         parts=[_totals(system, side) for side in ("source", "use")[: 1 + has_uses]],
-        finding=" ".join(_mix(name, system.balances[name]) for name in served[:_MOST_CARRIERS]),
+        finding=" ".join(findings),
     )
 
 
@@ -87,7 +91,7 @@ def _mix(carrier: str, balance: Balance) -> str:
         f"the {carrier} load is {rounded(balance.total(balance.uses[LOAD]))} {balance.total_unit}"
     )
     if not shares:
-        return sentence(f"{load}, and none of it is served")
+        return f"{load}, and none of it is served"
     largest = "largest " * (len(shares) > _MOST_NAMED)
     sources = "the source is" if len(shares) == 1 else f"the {largest}sources are"
-    return sentence(f"{load}, and {sources} {joined(shares[:_MOST_NAMED])}")
+    return f"{load}, and {sources} {joined(shares[:_MOST_NAMED])}"

@@ -14,6 +14,8 @@ from hpcsched.reporting.phrases import joined, rounded
 _MOST_SINGLE = 6
 _MOST_GROUPS = 8
 _COST_BANDS = 5
+#: Even a few of these are better grouped, as wind farms or batteries differ little.
+_ALIKE = ("renewables", "storage")
 #: The tables whose devices are grouped, and what the page calls them.
 _NOUNS = {
     "generators": "units",
@@ -46,7 +48,7 @@ class Groups:
             if any(row.get("fuel") for row in rows):
                 labels = [row.get("fuel") or f"other {noun}" for row in rows]
                 how = "by fuel"
-            elif len(rows) <= _MOST_SINGLE:
+            elif len(rows) <= _MOST_SINGLE and table not in _ALIKE:
                 labels = names
             elif (words := shared_words(names)) and (len(set(words)) > 1 or table != "generators"):
                 labels = words

@@ -169,4 +169,6 @@ def _worst_case(result: Result, dispatch: Dispatch) -> Iterator[PageSection]:
             charts.band(axes, nominal[k], (low[k], high[k]))
             charts.band(axes, data[k], colour=charts.ALARM)
         title = "The worst case" if "low" in uncertainty else "The series at the radius"
-        yield PageSection(title, "It is red, and the forecast is blue.", figure)
+        note = "The series are red, and their forecast is blue."
+        note += " The band is the range of the uncertainty set." * ("low" in uncertainty)
+        yield PageSection(title, note, figure)

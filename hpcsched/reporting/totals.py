@@ -58,7 +58,7 @@ def totals_sections(system: System) -> Iterator[PageSection]:
         yield PageSection(_TITLE, note, finding=note)
         return
     names = [item.name for item in items[:_MOST_PANELS]]
-    figure, grid = charts.panels(names, 4 if len(names) == 4 else 3, 1.8)
+    figure, grid = charts.panels(names, 3 if len(names) % 3 == 0 else 4, 1.8)
     for axes, item in zip(grid, items, strict=False):
         charts.area(axes, item.values, item.colour, item.unit)
 
