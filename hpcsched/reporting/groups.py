@@ -16,6 +16,8 @@ _MOST_GROUPS = 8
 _COST_BANDS = 5
 #: Even a few of these are better grouped, as wind farms or batteries differ little.
 _ALIKE = ("renewables", "storage")
+#: The labels of other flows. A unit that stands for shedding may have the fuel "load".
+_RESERVED = ("load", "shed", "shortfall", "spilled", "dumped", "bids")
 #: The tables whose devices are grouped, and what the page calls them.
 _NOUNS = {
     "generators": "units",
@@ -58,6 +60,7 @@ class Groups:
                 how = "into bands of about equal capacity, by their cost per MWh at full output"
             else:
                 labels = names
+            labels = [f"{label} {noun}" if label in _RESERVED else label for label in labels]
             groups.labels[table] = dict(zip(names, labels, strict=True))
             if how:
                 groups.ways.setdefault(how, []).append(noun)

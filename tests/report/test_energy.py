@@ -142,6 +142,8 @@ def test_units_without_fuels_are_grouped_by_name_or_else_by_cost():
     groups = Groups.of({"generators": units})
     assert groups.bands == [f"units at {k}\N{EN DASH}{k + 1} per MWh" for k in (1, 3, 5, 7, 9)]
     assert groups.labels["generators"]["g3"] == groups.bands[1]
+    units[0]["fuel"] = "load"
+    assert Groups.of({"generators": units}).labels["generators"]["g9"] == "load units"
 
 
 def test_fuels_keep_their_colours_and_no_two_labels_share_one():
