@@ -24,7 +24,7 @@ from hpcsched.methods.common.duals import equivalent_duals
 from hpcsched.methods.common.equivalent import Equivalent, completed, deterministic_equivalent
 from hpcsched.methods.common.evaluation import Evaluation, PartialEvaluation
 from hpcsched.methods.common.memory import extensive_form_bytes
-from hpcsched.methods.common.method import Method, Outcome
+from hpcsched.methods.common.method import NEEDS_PROBABILITIES, Method, Outcome
 from hpcsched.methods.common.partitioning import draw
 from hpcsched.methods.common.restriction import reduced_problem
 from hpcsched.methods.common.run import Iteration, Run, State, Status, relative_gap
@@ -201,7 +201,7 @@ def _report_progress(solver: Solver, run: Run) -> None:
 
 def _obstacle(program: Program) -> str | None:
     is_robust = isinstance(program.uncertainty, UncertaintySet)
-    return "it needs probabilities, and this attitude has none" if is_robust else None
+    return NEEDS_PROBABILITIES if is_robust else None
 
 
 EXTENSIVE = Method("extensive", solve_extensive, _obstacle, extensive_form_bytes, is_parallel=False)

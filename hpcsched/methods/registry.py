@@ -1,7 +1,7 @@
 """The methods by name, and which of them suits a program."""
 
 from hpcsched.errors import InputError
-from hpcsched.methods.benders.integer.enumeration import enumerate_recourse
+from hpcsched.methods.benders.integer.enumeration import can_enumerate
 from hpcsched.methods.benders.mean_scenario import holds_mean_scenario
 from hpcsched.methods.benders.solve import BENDERS
 from hpcsched.methods.common.memory import extensive_entries
@@ -62,7 +62,7 @@ def _best_for_integer_recourse(program: Program) -> tuple[Method, str]:
         return EXTENSIVE, "the problem is small"
     if has_binary_state(program):
         return BENDERS, "the recourse has integers, and the plan is binary"
-    if enumerate_recourse(program) is not None:
+    if can_enumerate(program):
         return BENDERS, "the recourse has few solutions"
     if entries <= _SMALL_MIP:
         return EXTENSIVE, "the recourse has integers, and the problem is small"

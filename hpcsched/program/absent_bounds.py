@@ -67,20 +67,18 @@ def _with_column_bounds_as_rows(
     bound: Affine = getattr(columns, side)
     known = row_maximum(bound.slope, revealed)
     is_absent = abs(bound.slope) @ (np.maximum(-least, most) >= INFINITY) > 0
-    if not (moved := np.flatnonzero(is_absent | (known > columns.stage))).size:
+    is_moved = is_absent | (known > columns.stage)
+    if not (moved := np.flatnonzero(is_moved)).size:
         return program
     upper = bound[moved] if sign > 0 else -bound[moved]
     least, most = np.clip([least, most], -INFINITY, INFINITY)
     loosest = upper.base + upper.slope.maximum(0) @ most + upper.slope.minimum(0) @ least
     base = bound.base.copy()
     base[moved] = sign * np.where(is_absent[moved], np.inf, loosest)
-    stays = sparse.diags_array(np.isin(np.arange(base.size), moved, invert=True).astype(float))
-    slope = sparse.csr_array(stays @ bound.slope)
-    slope.eliminate_zeros()
     matrix = Matrix.constant(picking(program, moved, sign), program.data_size)
     longer = with_rows(program, "", matrix, upper, np.maximum(known, columns.stage)[moved])
     names = _with_family(program.rows.names, f"{side}_bound", columns.names, moved)
-    columns = replace(columns, **{side: Affine(base, slope)})  # type: ignore[arg-type]
+    columns = replace(columns, **{side: bound.replaced(is_moved, base)})  # type: ignore[arg-type]
     return replace(longer, columns=columns, rows=replace(longer.rows, names=names))
 
 
@@ -96,8 +94,7 @@ def _require_only_in_bounds(program: Program, is_absent: Mask) -> None:
 
 def _with_finite_data(program: Program, parameters: Ints) -> Program:
     def wider(vector: Affine) -> Affine:
-        more = sparse.csr_array((len(vector), parameters.size))
-        return Affine(vector.base, sparse.hstack([vector.slope, more], format="csr"))
+        return vector.with_more_data(parameters.size)
 
     scenarios = program.scenarios
     source: Source = _FiniteData(scenarios.source, parameters)

@@ -44,6 +44,21 @@ class Affine:
         """The vector `matrix @ self`."""
         return Affine(matrix @ self.base, sparse.csr_array(matrix @ self.slope))
 
+    def extended(self, values: Floats) -> "Affine":
+        """This vector with more constant entries at its end."""
+        return Affine.join([self, Affine.constant(values, self.slope.shape[1])])
+
+    def replaced(self, where: Mask, values: Floats | float) -> "Affine":
+        """This vector with constant `values` in the entries that `where` marks."""
+        slope = sparse.csr_array(sparse.diags_array(1.0 - where) @ self.slope)
+        slope.eliminate_zeros()
+        return Affine(np.where(where, values, self.base), slope)
+
+    def with_more_data(self, count: int) -> "Affine":
+        """The same vector, for data that has `count` more items at its end."""
+        unused = sparse.csr_array((len(self), count))
+        return Affine(self.base, sparse.hstack([self.slope, unused], format="csr"))
+
     @property
     def varies(self) -> Mask:
         return np.diff(self.slope.indptr) > 0

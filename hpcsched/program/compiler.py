@@ -228,7 +228,5 @@ def _spread(part: Affine, places: Ints, base: Floats) -> Affine:
 
 def _less(bound: Affine, constant: Affine) -> Affine:
     """`bound - constant`, where an infinite bound stays free of data."""
-    finite = sparse.diags_array(np.isfinite(bound.base).astype(float))
-    slope = sparse.csr_array(finite @ (bound.slope - constant.slope))
-    slope.eliminate_zeros()
-    return Affine(bound.base - constant.base, slope)
+    difference = bound - constant
+    return difference.replaced(~np.isfinite(bound.base), difference.base)

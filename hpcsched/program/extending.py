@@ -28,17 +28,14 @@ def with_columns(
     old = program.columns
     count = periods.size
 
-    def longer(vector: Affine, value: float) -> Affine:
-        return Affine.join([vector, Affine.constant(np.full(count, value), program.data_size)])
-
     def wider(matrix: sparse.csr_array) -> sparse.csr_array:
         return sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], count))], format="csr")
 
     columns = Columns(
         _named(old.names, name, periods),
-        longer(old.cost, cost),
-        longer(old.lower, bounds[0]),
-        longer(old.upper, bounds[1]),
+        old.cost.extended(np.full(count, cost)),
+        old.lower.extended(np.full(count, bounds[0])),
+        old.upper.extended(np.full(count, bounds[1])),
         np.append(old.integer, np.full(count, integer)),
         np.append(old.stage, np.full(count, stage)),
         np.append(old.period, periods),
@@ -102,8 +99,8 @@ def with_lazy_rows_listed(program: Program, user: str) -> Program:
     old = program.rows
     rows = Rows(
         Names((*old.names.families, Family(pattern.name, [lazy.key(k) for k in numbers]))),
-        Affine.join([old.lower, Affine.constant(lower, program.data_size)]),
-        Affine.join([old.upper, Affine.constant(upper, program.data_size)]),
+        old.lower.extended(lower),
+        old.upper.extended(upper),
         np.append(old.stage, stage.repeat(pairs.size)),
         np.pad(old.expected, (0, count)),
     )

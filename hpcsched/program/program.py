@@ -30,6 +30,10 @@ class Columns:
     stage: Ints
     period: Ints
 
+    @property
+    def is_binary(self) -> Mask:
+        return self.integer & (self.lower.base >= 0) & (self.upper.base <= 1)
+
 
 @dataclass(frozen=True)
 class Rows:

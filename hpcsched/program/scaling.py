@@ -224,9 +224,7 @@ def _without_huge_bounds(program: Program) -> Program:
             bound = getattr(items, side)
             is_huge = (sign * bound.base >= INFINITY) & np.isfinite(bound.base)
             if is_huge.any():
-                slope = sparse.csr_array(sparse.diags_array(1.0 - is_huge) @ bound.slope)
-                slope.eliminate_zeros()
-                bound = Affine(np.where(is_huge, sign * np.inf, bound.base), slope)
+                bound = bound.replaced(is_huge, sign * np.inf)
                 program = replace(program, **{part: replace(items, **{side: bound})})
     return program
 

@@ -72,6 +72,22 @@ def depth_first(nodes: Ints) -> Ints:
     return np.lexsort(nodes.T[::-1])
 
 
+def node_names(nodes: Ints) -> dict[tuple[int, int], str]:
+    """By stage and node, as mpi-sppy spells them: ROOT, ROOT_0, ROOT_0_2.
+
+    Siblings are numbered in the order in which the rows of `nodes` reach them.
+    """
+    names = {(0, 0): "ROOT"}
+    children: dict[str, int] = {}
+    for path in nodes.tolist():
+        for stage in range(1, len(path)):
+            if (stage, path[stage]) not in names:
+                parent = names[stage - 1, path[stage - 1]]
+                children[parent] = children.get(parent, -1) + 1
+                names[stage, path[stage]] = f"{parent}_{children[parent]}"
+    return names
+
+
 def first_through(labels: Ints) -> Ints:
     """For each scenario, the first one that has its label."""
     _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)

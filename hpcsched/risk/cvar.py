@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from hpcsched.arrays import Floats
 from hpcsched.program.affine import Affine, Matrix
 from hpcsched.program.extending import picking, with_columns, with_rows
 from hpcsched.program.pricing import CostRow
 from hpcsched.program.program import Loss, Output, Program
 from hpcsched.risk.losses import limited_parts
+from hpcsched.risk.measures import var_and_cvar
 from hpcsched.risk.settings import RiskSettings
 
 PREMIUM = "risk premium"
@@ -77,6 +79,25 @@ def with_mean_cvar(program: Program, settings: RiskSettings) -> Program:
         losses=program.losses
         | {PREMIUM: Loss(premium, Affine.constant(np.zeros(1), program.data_size))},
     )
+
+
+def mean_cvar_columns(program: Program) -> list[int]:
+    """Where `with_mean_cvar` has put the threshold, and the cost above it and below it."""
+    places = {family.name: span.start for family, span in program.columns.names.spans()}
+    return [places[name] for name in ("cost_threshold", "cost_above", "cost_below")]
+
+
+def best_threshold(
+    costs: Floats, probabilities: Floats, level: float, prices: Floats
+) -> tuple[float, Floats]:
+    """The threshold with the least premium, and each scenario's premiums above it and below it.
+
+    CVaR is the least, over thresholds, of threshold + E[cost - threshold]⁺ / (1 - level), and the
+    value at risk attains that (Rockafellar and Uryasev, 2000). `prices` has the premium on a unit
+    of cost above the threshold, and on one below it.
+    """
+    at_risk = var_and_cvar(costs, probabilities, level)[0]
+    return at_risk, prices * np.column_stack([costs - at_risk, at_risk - costs]).clip(min=0)
 
 
 def _deterministic(program: Program, rows: sparse.sparray) -> Matrix:

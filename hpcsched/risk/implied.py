@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from hpcsched.arrays import Floats, Mask
+from hpcsched.arrays import Floats
 from hpcsched.program.affine import Affine
 from hpcsched.program.program import Program
 
@@ -48,8 +48,8 @@ def _filled_upper(
     """a x <= limit - the least of the row's other terms. The row that is tightest at `data` counts."""
     no_lower = np.isinf(lower.base)
     no_upper = np.isinf(upper.base)
-    least = _zeroed(lower, no_lower)
-    most = _zeroed(upper, no_upper)
+    least = lower.replaced(no_lower, 0.0)
+    most = upper.replaced(no_upper, 0.0)
     rising = matrix.maximum(0)
     falling = matrix.minimum(0)
     slack = limit - least.mapped(rising) - most.mapped(falling)
@@ -64,9 +64,4 @@ def _filled_upper(
     best = order[np.unique(column[order], return_index=True)[1]]
     dividing = sparse.csr_array((1 / weight[best], (column[best], row[best])), matrix.shape[::-1])
     is_found = np.isin(np.arange(len(upper)), column)
-    return _zeroed(upper, is_found) + _zeroed(least, ~is_found) + slack.mapped(dividing)
-
-
-def _zeroed(vector: Affine, where: Mask) -> Affine:
-    slope = sparse.diags_array((~where).astype(float)) @ vector.slope
-    return Affine(np.where(where, 0.0, vector.base), sparse.csr_array(slope))
+    return upper.replaced(is_found, 0.0) + least.replaced(~is_found, 0.0) + slack.mapped(dividing)

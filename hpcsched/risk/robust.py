@@ -56,12 +56,10 @@ def with_uncertainty_set(program: Program, settings: RiskSettings, spread: Sprea
 
 def with_information_gap(program: Program, settings: RiskSettings, spread: Spread) -> Program:
     series = _uncertain_series(program, settings, spread)
-    columns = program.columns
-    is_binary = columns.integer & (columns.lower.base >= 0) & (columns.upper.base <= 1)
     for k in series[program.price_data & (series != DETERMINISTIC)][:1]:
         cause = f"'{spread.names[k]}' is a price, which a radius cannot scale in a linear program"
         raise InvalidError(f"{cause}; leave it out, or use the attitude budget", "risk", "series")
-    for k in _multiplying(program, series, ~is_binary)[:1]:
+    for k in _multiplying(program, series, ~program.columns.is_binary)[:1]:
         raise _refusal(f"'{spread.names[k]}' multiplies a variable that is not binary")
     seeks = settings.attitude == "igdt-opportunity"
     for k in series[spread.is_share & (series != DETERMINISTIC) & seeks][:1]:

@@ -9,7 +9,7 @@ from pytest import approx
 
 import hpcsched
 from hpcsched.jobs import load_job
-from hpcsched.methods.common.equivalent import deterministic_equivalent, with_integers_fixed
+from hpcsched.methods.common.equivalent import deterministic_equivalent
 from hpcsched.methods.recourse.working_set import FEWEST_ROWS
 from hpcsched.program.scaling import find_scaling
 from hpcsched.results.check import check_result
@@ -48,7 +48,7 @@ def marginal_costs(job, result, scenario):
         form = deterministic_equivalent(program, data[own], weights / weights.sum(), nodes[own])
         values = np.zeros(form.problem.cost.size)
         values[form.columns] = known
-        problem = with_integers_fixed(form.problem, values)
+        problem = form.problem.with_integers_fixed(values)
         past = form.columns[0, is_level & (stage < now)]
         problem.lower[past] = problem.upper[past] = values[past]
         solver = new_solver(problem, "a probe")

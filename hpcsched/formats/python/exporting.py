@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from hpcsched.arrays import Ints
 from hpcsched.errors import InputError
 from hpcsched.program.extending import with_lazy_rows_listed
 from hpcsched.program.program import Program
-from hpcsched.program.trees import depth_first
+from hpcsched.program.trees import depth_first, node_names
 
 
 class ScenarioCreator:
@@ -30,7 +29,7 @@ class ScenarioCreator:
         weights = scenarios.with_positive_probabilities().probabilities
         self._node_probabilities = [np.bincount(nodes, weights) for nodes in scenarios.nodes.T[:-1]]
         is_tree = scenarios.stages > 2
-        self._nodes = _node_names(scenarios.nodes[order]) if is_tree else {(0, 0): "ROOT"}
+        self._nodes = node_names(scenarios.nodes[order]) if is_tree else {(0, 0): "ROOT"}
         self.scenario_names = list(self._numbers)
         self.node_names = list(self._nodes.values())
 
@@ -82,16 +81,3 @@ def _require_representable(program: Program, label: str) -> None:
             f"{label}: mpi-sppy cannot represent {row}, a constraint across scenarios that "
             "risk.attitude adds"
         )
-
-
-def _node_names(nodes: Ints) -> dict[tuple[int, int], str]:
-    """By stage and node. Siblings are numbered in the order in which the scenarios reach them."""
-    names = {(0, 0): "ROOT"}
-    children: dict[str, int] = {}
-    for path in nodes.tolist():
-        for stage in range(1, len(path)):
-            if (stage, path[stage]) not in names:
-                parent = names[stage - 1, path[stage - 1]]
-                children[parent] = children.get(parent, -1) + 1
-                names[stage, path[stage]] = f"{parent}_{children[parent]}"
-    return names

@@ -54,7 +54,6 @@ class Search:
         self._recourse_share = _RECOURSE_SHARE
         #: What the MIPs gave at each plan, as one may come up again.
         self._integer_passes: dict[bytes, PassResult] = {}
-        self._last_cuts = Cuts.none(self.master.integer.size)
         start = self.decomposition.expected_value.plan
         #: The best point of the relaxation so far, which stabilises it.
         self.centre = None if start is None else self.decomposition.linking.spread(start)
@@ -90,10 +89,10 @@ class Search:
                 if new_cuts and self._is_screened_out(cost, candidate.estimate):
                     return Examination(candidate, cost, new_cuts, is_evaluated=False)
         best_before = run.objective
-        cost, new_cuts = self.add_cuts(ExactCuts.name, plan, is_plan=not self.has_integer_recourse)
         is_evaluated = not self.has_integer_recourse
+        cost, new_cuts, relaxed = self._cut_at(ExactCuts.name, plan, is_plan=is_evaluated)
         if self.has_integer_recourse and self._is_worth_mips(candidate, cost, new_cuts):
-            cost, integer_cuts = self._solve_mips(plan)
+            cost, integer_cuts = self._solve_mips(plan, relaxed)
             new_cuts += integer_cuts
             is_evaluated = True
         for source in sources:
@@ -108,19 +107,8 @@ class Search:
 
         With `is_plan` it is feasible in the first stage, integers and all, and may be the incumbent.
         """
-        run, master = self.run, self.master
-        gap = self.target_gap if self.has_integers else min(run.gap, 1.0)
-        result = self._pass(source, point, _TREE_SHARE * gap)
-        cost = master.first_stage_cost(point) + result.cost
-        if is_plan or (source == ExactCuts.name and not self.has_integers):
-            self._offer(point, cost)
-        self._last_cuts = result.cuts
-        new_cuts = master.add(result.cuts, point)
-        if self.settings.pareto and not run.converged:
-            perturbed = self._core.perturb(point)
-            master.add(self._pass(source, perturbed).cuts, perturbed)
-            self._core.move_towards(point)
-        return min(cost, master.first_stage_cost(point) + result.merit), new_cuts
+        cost, new_cuts, _ = self._cut_at(source, point, is_plan)
+        return cost, new_cuts
 
     def evaluate_resumed_incumbent(self) -> None:
         """A checkpoint holds its plan, but not that plan's dispatch."""
@@ -152,6 +140,21 @@ class Search:
         self.centre = state.get("centre")
         self._core.point = state.get("core")
 
+    def _cut_at(self, source: str, point: Floats, is_plan: bool) -> tuple[float, int, Cuts]:
+        """As `add_cuts`, and also all the cuts of the pass."""
+        run, master = self.run, self.master
+        gap = self.target_gap if self.has_integers else min(run.gap, 1.0)
+        result = self._pass(source, point, _TREE_SHARE * gap)
+        cost = master.first_stage_cost(point) + result.cost
+        if is_plan or (source == ExactCuts.name and not self.has_integers):
+            self._offer(point, cost)
+        new_cuts = master.add(result.cuts, point)
+        if self.settings.pareto and not run.converged:
+            perturbed = self._core.perturb(point)
+            master.add(self._pass(source, perturbed).cuts, perturbed)
+            self._core.move_towards(point)
+        return min(cost, master.first_stage_cost(point) + result.merit), new_cuts, result.cuts
+
     def _offer(self, plan: Floats, cost: float) -> None:
         """The last exact pass has evaluated this plan."""
         if cost == -math.inf:
@@ -165,10 +168,10 @@ class Search:
         )
         return not new_cuts or not (is_rejected or relaxed_cost >= self.run.objective)
 
-    def _solve_mips(self, plan: Floats) -> tuple[float, int]:
-        """After the relaxation's exact pass: the plan's cost, and how many cuts are new."""
+    def _solve_mips(self, plan: Floats, relaxed: Cuts) -> tuple[float, int]:
+        """The plan's cost, and how many cuts are new. `relaxed` has the relaxation's cuts there."""
         known = self._integer_passes.get(plan.tobytes())
-        result = known or self._integer_pass(plan, self._last_cuts)
+        result = known or self._integer_pass(plan, relaxed)
         cost = self.master.first_stage_cost(plan) + result.cost
         if known is None:
             self._integer_passes[plan.tobytes()] = result

@@ -10,7 +10,7 @@ from hpcsched.methods.benders.unboundedness import prove_unbounded
 from hpcsched.methods.benders.workers import Workers
 from hpcsched.methods.common.evaluation import Evaluation
 from hpcsched.methods.common.memory import inner_nodes, scenario_bytes
-from hpcsched.methods.common.method import Method, Outcome
+from hpcsched.methods.common.method import NEEDS_PROBABILITIES, Method, Outcome
 from hpcsched.methods.common.run import Run, Status
 from hpcsched.methods.recourse.linking import LinkingColumns
 from hpcsched.methods.recourse.oracles.protocol import UnboundedStageError
@@ -69,7 +69,7 @@ def _solve(
 
 def _obstacle(program: Program) -> str | None:
     if program.uncertainty is not None:
-        return "it needs probabilities, and this attitude has none"
+        return NEEDS_PROBABILITIES
     if program.rows.expected.any() and program.scenarios.stages > 2:
         return "it has constraints across the scenarios of a tree"
     if program.rows.expected.any() and LinkingColumns(program).program.has_integer_recourse:

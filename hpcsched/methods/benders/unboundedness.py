@@ -13,9 +13,7 @@ from hpcsched.errors import SolverError
 from hpcsched.methods.common.run import Run, Status
 from hpcsched.program.affine import Affine
 from hpcsched.program.program import Program
-
-#: The solver's dual tolerance.
-_LEAST_DESCENT = 1e-7
+from hpcsched.runtime.solver import LP_TOLERANCE
 
 
 def prove_unbounded(
@@ -27,7 +25,7 @@ def prove_unbounded(
         return status or Status.LIMIT
     descent = Run(run.world, run.stop)
     status = solve(_recession_cone(program), descent)
-    if status is Status.UNBOUNDED or run.world.broadcast(descent.objective < -_LEAST_DESCENT):
+    if status is Status.UNBOUNDED or run.world.broadcast(descent.objective < -LP_TOLERANCE):
         return Status.UNBOUNDED
     if status is Status.OPTIMAL:
         cause = "a stage stays unbounded under its cuts; give the variables before the last stage bounds"

@@ -1,6 +1,6 @@
 """The deterministic equivalent (extensive form): scenarios side by side in one problem."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -94,21 +94,12 @@ def first_stage(program: Program, mean_data: Floats) -> Milp:
     )
 
 
-def with_integers_fixed(problem: Milp, values: Floats) -> Milp:
-    """The LP that is left with the integers at their rounded `values`."""
-    if problem.integer is None:
-        return problem
-    lower = np.where(problem.integer, values.round(), problem.lower)
-    upper = np.where(problem.integer, values.round(), problem.upper)
-    return replace(problem, lower=lower, upper=upper, integer=None)
-
-
 def best_completion(problem: Milp, values: Floats, name: str, stop: Stop) -> Floats:
     """Round the integers, and give the rest their best values.
 
     A MIP's solution is only within its gap, and so is not yet the cost of its own plan.
     """
-    if problem.integer is None or not problem.integer.any():
+    if not problem.is_mip:
         return values
     return _solve_with_integers_fixed(problem, values, name, stop).values
 
@@ -121,7 +112,7 @@ def completed(problem: Milp, solution: Solution, name: str, stop: Stop) -> Solut
 
 
 def _solve_with_integers_fixed(problem: Milp, values: Floats, name: str, stop: Stop) -> Solution:
-    solution = new_solver(with_integers_fixed(problem, values), name, stop).solve()
+    solution = new_solver(problem.with_integers_fixed(values), name, stop).solve()
     if solution.status is SolveStatus.STOPPED:
         raise StoppedError
     if solution.status is not SolveStatus.OPTIMAL:

@@ -9,7 +9,8 @@ from hpcsched.methods.common.method import Method
 from hpcsched.program.program import Program
 from hpcsched.program.scenarios import Listed
 
-MOST_INNER_NODES = 100_000
+#: Each inner node of a tree keeps an LP of its own.
+_MOST_INNER_NODES = 100_000
 #: The least that we have measured HiGHS to need for a matrix entry.
 _BYTES_PER_ENTRY = 450
 _BYTES_PER_NUMBER = 8
@@ -63,8 +64,8 @@ def require_room_for_dispatch(program: Program, hosts: int) -> None:
 
 def require_room(program: Program, method: Method, memory: int, hosts: int) -> None:
     """`memory` is each host's, in bytes."""
-    if (inner := inner_nodes(program)) > MOST_INNER_NODES:
-        raise InputError(f"the tree has {inner:,} inner nodes; at most {MOST_INNER_NODES:,} fit")
+    if (inner := inner_nodes(program)) > _MOST_INNER_NODES:
+        raise InputError(f"the tree has {inner:,} inner nodes; at most {_MOST_INNER_NODES:,} fit")
     count, needed = len(program.scenarios), method.memory(program, hosts)
     if needed > memory:
         remedy = "use more hosts" if method.is_parallel else "use --method benders or hedging"

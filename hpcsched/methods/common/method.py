@@ -11,6 +11,8 @@ from hpcsched.program.program import Program
 
 #: On the root, how a run ended, and what its incumbent does in each scenario.
 Outcome = tuple[Status, Evaluation | None]
+#: The obstacle that a robust attitude is to a method that minimises an expectation.
+NEEDS_PROBABILITIES = "it needs probabilities, and this attitude has none"
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from hpcsched.arrays import Floats, Ints, Mask
-from hpcsched.runtime.solver import Milp, Solution, new_solver
+from hpcsched.runtime.solver import LP_TOLERANCE, Milp, Solution, new_solver
 from hpcsched.runtime.stop import Stop
 
-#: The solver's own primal feasibility tolerance.
-_TOLERANCE = 1e-7
 #: Each round can fix more columns, but copies the matrix. Stopping early only leaves more to solve.
 _PRESOLVE_ROUNDS = 4
 
@@ -76,10 +74,10 @@ def _with_tightened_bounds(problem: Milp) -> Milp:
     upper = problem.upper.copy()
     np.maximum.at(lower, column, implied_lower)
     np.minimum.at(upper, column, implied_upper)
-    upper = np.where(abs(upper - lower) <= _TOLERANCE, lower, upper)
+    upper = np.where(abs(upper - lower) <= LP_TOLERANCE, lower, upper)
     if problem.integer is not None:
-        lower = np.where(problem.integer, np.ceil(lower - _TOLERANCE), lower)
-        upper = np.where(problem.integer, np.floor(upper + _TOLERANCE), upper)
+        lower = np.where(problem.integer, np.ceil(lower - LP_TOLERANCE), lower)
+        upper = np.where(problem.integer, np.floor(upper + LP_TOLERANCE), upper)
     return replace(problem, lower=lower, upper=upper)
 
 
@@ -103,8 +101,8 @@ def _without_redundant_rows(problem: Milp) -> Milp:
     )
     to_lower = forces_least @ positive - forces_most @ negative > 0
     to_upper = forces_most @ positive - forces_least @ negative > 0
-    may_fall_short = least < problem.row_lower - _TOLERANCE
-    may_exceed = most > problem.row_upper + _TOLERANCE
+    may_fall_short = least < problem.row_lower - LP_TOLERANCE
+    may_exceed = most > problem.row_upper + LP_TOLERANCE
     rows = np.flatnonzero(may_fall_short | may_exceed)
     return replace(
         problem,

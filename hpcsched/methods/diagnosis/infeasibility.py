@@ -21,7 +21,6 @@ from hpcsched.methods.common.equivalent import (
     Equivalent,
     deterministic_equivalent,
     equally_likely,
-    with_integers_fixed,
 )
 from hpcsched.methods.common.memory import extensive_entries
 from hpcsched.methods.common.run import Run
@@ -138,7 +137,7 @@ class _PhaseOne:
                 solution = new_solver(problem, _NAME, stop).solve(_MIP_GAP)
                 if not _shows_violation(solution):
                     return None
-                problem = with_integers_fixed(problem, solution.values)
+                problem = problem.with_integers_fixed(solution.values)
             solution = new_solver(replace(problem, integer=None), _NAME, stop).solve()
         except SolverError:
             return None

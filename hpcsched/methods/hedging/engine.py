@@ -17,6 +17,7 @@ import numpy as np
 
 from hpcsched.arrays import Floats
 from hpcsched.methods.hedging.bundles import Bundles
+from hpcsched.program.trees import node_names
 from hpcsched.runtime.preemption import preemptible_on_all
 from hpcsched.runtime.stop import Stop
 from hpcsched.runtime.world import World
@@ -47,7 +48,7 @@ class Engine:
     def __init__(self, world: World, stop: Stop, bundles: Bundles) -> None:
         """On all ranks. mpi-sppy refuses more ranks than scenarios, so spare ones are idle."""
         self._bundles = bundles
-        self._paths = preemptible_on_all(world, stop, lambda: _node_names(bundles))
+        self._paths = preemptible_on_all(world, stop, lambda: _named_paths(bundles))
         self._models = preemptible_on_all(world, stop, lambda: self._prebuild_models(world))
         takes_part = world.rank < len(bundles.members)
         self._comm = world.comm and world.comm.Split(int(takes_part), world.rank)
@@ -165,17 +166,11 @@ class Engine:
         return model
 
 
-def _node_names(bundles: Bundles) -> list[list[str]]:
-    """Each bundle's path as mpi-sppy spells it: ROOT, ROOT_0, ROOT_0_2, down to its own leaf."""
-    children: dict[str, dict[int, int]] = {}
-    paths = []
-    for number, nodes in enumerate(bundles.nodes.tolist()):
-        path = ["ROOT"]
-        for node in [*nodes[1:], number]:
-            siblings = children.setdefault(path[-1], {})
-            path.append(f"{path[-1]}_{siblings.setdefault(node, len(siblings))}")
-        paths.append(path)
-    return paths
+def _named_paths(bundles: Bundles) -> list[list[str]]:
+    """The names of each bundle's nodes, down to a leaf of its own."""
+    nodes = np.column_stack([bundles.nodes, np.arange(len(bundles.members))])
+    names = node_names(nodes)
+    return [[names[place] for place in enumerate(path)] for path in nodes.tolist()]
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from contextlib import closing
 import numpy as np
 
 from hpcsched.methods.common.memory import inner_nodes, scenario_bytes
-from hpcsched.methods.common.method import Method, Outcome
+from hpcsched.methods.common.method import NEEDS_PROBABILITIES, Method, Outcome
 from hpcsched.methods.common.run import Run
 from hpcsched.methods.hedging.bundles import Bundles, form_bundles
 from hpcsched.methods.hedging.engine import MOST_NODES, Engine
@@ -83,7 +83,7 @@ def _report_unused_settings(
 
 def _obstacle(program: Program) -> str | None:
     if program.uncertainty is not None:
-        return "it needs probabilities, and this attitude has none"
+        return NEEDS_PROBABILITIES
     if program.rows.expected.any():
         return "it has constraints across scenarios"
     scenarios = program.scenarios

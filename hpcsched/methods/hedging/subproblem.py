@@ -82,7 +82,7 @@ class BundleProblem:
             problem.upper[place[is_fixed]] = fixed[is_fixed]
         if gap is None:
             problem = replace(problem, integer=None)
-        is_linear = problem.integer is None or not problem.integer.any()
+        is_linear = not problem.is_mip
         solver = new_solver(problem, self._name, self._stop, heuristics=False)
         if is_linear:
             solver.start_from(self.basis)

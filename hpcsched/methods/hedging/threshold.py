@@ -10,8 +10,7 @@ import numpy as np
 from hpcsched.arrays import Floats
 from hpcsched.methods.common.evaluation import Evaluation
 from hpcsched.program.program import Program
-from hpcsched.risk.cvar import PREMIUM
-from hpcsched.risk.measures import var_and_cvar
+from hpcsched.risk.cvar import PREMIUM, best_threshold, mean_cvar_columns
 
 
 @dataclass(frozen=True)
@@ -32,8 +31,7 @@ class Threshold:
         """On the root, as only its program has the outputs. None if there is no premium."""
         if PREMIUM not in program.losses:
             return None
-        places = {family.name: span.start for family, span in program.columns.names.spans()}
-        columns = [places[name] for name in ("cost_threshold", "cost_above", "cost_below")]
+        columns = mean_cvar_columns(program)
         # All three are in one row only, where their entries are in the ratio of their units.
         entries = abs(program.matrix.fixed[:, columns]).sum(axis=0)
         unit = float(program.outputs["cost_threshold"].matrix.sum()) / cost_unit
@@ -47,8 +45,8 @@ class Threshold:
         """The plan with its best threshold, and its cost if the dispatch stays as it is."""
         costs = evaluation.scenario_costs - evaluation.losses[PREMIUM][:, 0] / self.cost_unit
         level = self.above / (self.above + self.below)
-        at_risk = var_and_cvar(costs, self.probabilities, level)[0]
-        premiums = np.maximum(self.above * (costs - at_risk), self.below * (at_risk - costs))
+        prices = np.array([self.above, self.below])
+        at_risk, premiums = best_threshold(costs, self.probabilities, level, prices)
         best = plan.copy()
         best[self.place] = at_risk / self.unit
-        return best, float(self.probabilities @ (costs + premiums))
+        return best, float(self.probabilities @ (costs + premiums.sum(axis=1)))

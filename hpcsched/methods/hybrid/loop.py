@@ -16,7 +16,7 @@ from hpcsched.methods.hybrid.hedging_side import HedgingSide, HedgingTurn, Targe
 from hpcsched.methods.recourse.cuts import FEASIBILITY
 from hpcsched.runtime.solver import SolveStatus
 
-PHASE = "hedging"
+_PHASE = "hedging"
 #: An iteration of hedging can take longer than all of Benders. So the first waits for Benders' first
 #: plan, and the duals that it starts from, but for no more iterations than this.
 _LONGEST_WAIT = 100
@@ -85,7 +85,7 @@ class HybridLoop(BendersLoop):
             if not run.converged and master.estimate(plan) < search.sufficient_bound:
                 search.examine(MasterSolution(plan, is_from_master=False))
         self._known_objective = run.objective
-        return PHASE
+        return _PHASE
 
     def _round(self, target: Target) -> Floats | None:
         cuts = self._search.master.cuts

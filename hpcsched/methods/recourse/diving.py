@@ -97,15 +97,13 @@ def _with_bounds_as_data(stage: Stage, columns: Ints) -> Stage:
     count, width = columns.size, len(stage.cost)
 
     def longer(vector: Affine) -> Affine:
-        padding = sparse.csr_array((len(vector), 2 * count))
-        return Affine(vector.base, sparse.hstack([vector.slope, padding], format="csr"))
+        return vector.with_more_data(2 * count)
 
     def from_data(bound: Affine, first: int) -> Affine:
         is_given = np.isin(np.arange(width), columns)
         places = columns, stage.data_size + first + np.arange(count)
         given = sparse.csr_array((np.ones(count), places), (width, stage.data_size + 2 * count))
-        others = sparse.diags_array(1.0 - is_given) @ longer(bound).slope
-        return Affine(np.where(is_given, 0.0, bound.base), sparse.csr_array(others + given))
+        return longer(bound).replaced(is_given, 0.0) + Affine(np.zeros(width), given)
 
     recourse, technology = stage.recourse_matrix, stage.technology_matrix
     return replace(

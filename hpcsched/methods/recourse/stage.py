@@ -50,17 +50,12 @@ class Stage:
 
     def with_columns(self, entries: sparse.sparray, cost: Floats, lower: float) -> "Stage":
         """Add columns that each stand in one row, and have no upper bound."""
-
-        def longer(vector: Affine, values: Floats | float) -> Affine:
-            tail = Affine.constant(np.broadcast_to(values, cost.shape), self.data_size)
-            return Affine.join([vector, tail])
-
         blocks = self.row_block[sparse.csc_array(entries).indices]
         return replace(
             self,
-            cost=longer(self.cost, cost),
-            lower=longer(self.lower, lower),
-            upper=longer(self.upper, np.inf),
+            cost=self.cost.extended(cost),
+            lower=self.lower.extended(np.full(cost.size, lower)),
+            upper=self.upper.extended(np.full(cost.size, np.inf)),
             recourse_matrix=self.recourse_matrix.beside(entries),
             column_block=np.concatenate([self.column_block, blocks]),
         )
@@ -69,14 +64,12 @@ class Stage:
         self, recourse: sparse.sparray, technology: sparse.sparray, lower: Floats
     ) -> "Stage":
         """Add rows that have no upper bound, to the first block."""
-        row_lower = Affine.constant(lower, self.data_size)
-        row_upper = Affine.constant(lower + np.inf, self.data_size)
         return replace(
             self,
             recourse_matrix=self.recourse_matrix.above(recourse),
             technology_matrix=self.technology_matrix.above(technology),
-            row_lower=Affine.join([self.row_lower, row_lower]),
-            row_upper=Affine.join([self.row_upper, row_upper]),
+            row_lower=self.row_lower.extended(lower),
+            row_upper=self.row_upper.extended(lower + np.inf),
             row_block=np.append(self.row_block, np.zeros(lower.size, dtype=int)),
         )
 
@@ -96,9 +89,7 @@ def state_columns(program: Program) -> Mask:
 
 
 def has_binary_state(program: Program) -> bool:
-    columns = program.columns
-    is_binary = columns.integer & (columns.lower.base >= 0) & (columns.upper.base <= 1)
-    return bool(is_binary[program.plan_columns[state_columns(program)]].all())
+    return bool(program.columns.is_binary[program.plan_columns[state_columns(program)]].all())
 
 
 def stage_problem(program: Program, stage: int) -> Stage:
@@ -138,7 +129,7 @@ def elastic(stage: Stage) -> Stage:
     return free_of_cost.with_columns(slacks, np.ones(slacks.shape[1]), lower=0.0)
 
 
-def linking_rows(stage: Stage, period: Ints) -> np.ndarray:
+def linking_rows(stage: Stage, period: Ints) -> Mask:
     """The rows with columns from several periods. (Linking columns link scenarios instead.)"""
     return rows_across(stage.recourse_matrix.pattern, period)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -48,10 +49,14 @@ class Subtree:
             program, data, scenarios.probabilities[members], scenarios.nodes[members], name
         )
 
+    @cached_property
+    def _weights(self) -> Floats:
+        """The conditional probabilities."""
+        return self.probabilities / self.probabilities.sum()
+
     def extensive_form(self) -> Equivalent:
         """With conditional probabilities, and its own copy of the plan."""
-        weights = self.probabilities / self.probabilities.sum()
-        return deterministic_equivalent(self.program, self.data, weights, self.nodes)
+        return deterministic_equivalent(self.program, self.data, self._weights, self.nodes)
 
     def solve(self, plan: Floats, gap: float, stop: Stop) -> SubtreeSolution:
         """`gap` is relative to the whole cost, with the plan's."""
@@ -66,15 +71,17 @@ class Subtree:
         """Give each node of conditional probability 0 its best recourse, in `columns` and `duals`.
         Its costs had no weight, so what these hold for it is only feasible."""
         program = self.program
-        weights = self.probabilities / self.probabilities.sum()
-        pending = vanishes(weights)
+        pending = vanishes(self._weights)
         for stage in range(1, program.scenarios.stages) if pending.any() else ():
             node = self.nodes[:, stage]
             history = np.flatnonzero(program.columns.stage < stage)
             for number in np.setdiff1d(node[pending], node[~pending]):
                 own = np.flatnonzero(node == number)
                 part = replace(
-                    self, data=self.data[own], probabilities=weights[own], nodes=self.nodes[own]
+                    self,
+                    data=self.data[own],
+                    probabilities=self._weights[own],
+                    nodes=self.nodes[own],
                 )
                 form = part.extensive_form()
                 # With no weight, it has no part in a row across scenarios either.
@@ -105,8 +112,7 @@ class Subtree:
         except StoppedError:
             return SubtreeSolution(SolveStatus.STOPPED)
         excess = float(problem.cost @ best.values) + problem.offset - solution.bound
-        weights = self.probabilities / self.probabilities.sum()
-        duals = equivalent_duals(self.program, form, weights, best.duals)
+        duals = equivalent_duals(self.program, form, self._weights, best.duals)
         return SubtreeSolution(
             SolveStatus.OPTIMAL, best.values[form.columns], max(excess, 0.0), duals
         )

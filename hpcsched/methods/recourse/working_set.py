@@ -18,13 +18,11 @@ from hpcsched.methods.recourse.elimination import Elimination
 from hpcsched.methods.recourse.restricted import LAZY, AggregatedRow, RestrictedLp
 from hpcsched.methods.recourse.substitution import Substitution
 from hpcsched.program.lazy_rows import LazyRows
-from hpcsched.runtime.solver import Solution, SolveStatus
+from hpcsched.runtime.solver import LP_TOLERANCE, Solution, SolveStatus
 from hpcsched.runtime.stop import Stop
 
 #: A smaller LP is solved whole in less time than the working set's rounds take.
 FEWEST_ROWS = 1000
-#: HiGHS's primal and dual feasibility tolerance, so that the whole LP would accept the same points.
-_TOLERANCE = 1e-7
 #: With neither substitution nor elimination, this share of the columns needs two bounds. Then the
 #: restricted LP is seldom unbounded, and most columns rest, as the segments of a merit order do.
 _LEAST_BOXED_SHARE = 0.5
@@ -97,7 +95,7 @@ class WorkingSet:
         self._is_covering = np.zeros(height, dtype=bool)
         if elimination:
             self._is_covering[elimination.rows] = True
-        #: Columns that only relax one inequality, at a price. They join together with that row.
+        # Columns that only relax one inequality, at a price. They join together with that row.
         is_single = np.diff(self._transpose.indptr) == 1
         slacks = np.flatnonzero(is_single & structure.has_cost & structure.has_lower)
         rows = self._transpose.indices[self._transpose.indptr[slacks]]
@@ -141,7 +139,7 @@ class WorkingSet:
         if not pending.size:
             return found
         if self._clock:
-            self._rest_fixed_columns(batch)
+            self._rest_fixed_columns()
         else:
             is_first = self._lp.direction != 0
             is_first[self._slacks[~self._lp.is_enforced[self._slack_rows]]] = False
@@ -202,12 +200,12 @@ class WorkingSet:
         activity = product(self._structure.matrix, values)
         rooms = elimination.complete(batch, values, activity) if elimination else []
         excess = np.maximum(batch.row_lower - activity, activity - batch.row_upper)
-        is_violated = (excess > _TOLERANCE) & ~lp.is_enforced
+        is_violated = (excess > LP_TOLERANCE) & ~lp.is_enforced
         aggregated = self._aggregated_rows(is_violated, rooms)
 
         duals = lp.whole_duals(restricted_duals)
         reduced = batch.cost - product(self._transpose, duals)
-        is_entering = (reduced * lp.direction < -_TOLERANCE) & (batch.lower < batch.upper)
+        is_entering = (reduced * lp.direction < -LP_TOLERANCE) & (batch.lower < batch.upper)
         has_rows, has_columns = _any_in_each(is_violated), _any_in_each(is_entering)
         is_optimal = ~has_rows & ~has_columns
         if lazy := self._structure.lazy:
@@ -248,7 +246,7 @@ class WorkingSet:
         """A round costs more than a row, so rows that are nearly violated come along."""
         worst = excess.max(axis=0)
         width = batch.row_upper[0] - batch.row_lower[0]
-        is_wanted = (worst > _TOLERANCE) | ((worst > -_NEAR * width) & (width < np.inf))
+        is_wanted = (worst > LP_TOLERANCE) | ((worst > -_NEAR * width) & (width < np.inf))
         rows = np.flatnonzero(is_wanted & ~self._lp.is_enforced & ~self._is_covering)
         if not (substitution := self._substitution):
             return rows
@@ -271,10 +269,10 @@ class WorkingSet:
         order = np.argsort(abs(self._reduced_costs[outside]), kind="stable")
         return np.union1d(breaking, outside[order[: _COLUMNS_FOR_A_RAY * rays**2]])
 
-    def _rest_fixed_columns(self, batch: Batch) -> None:
+    def _rest_fixed_columns(self) -> None:
         """A column that could not move had no need to rest on the right side. Now it may."""
         lp, structure = self._lp, self._structure
-        wrong = np.flatnonzero(self._reduced_costs * lp.direction < -_TOLERANCE)
+        wrong = np.flatnonzero(self._reduced_costs * lp.direction < -LP_TOLERANCE)
         wrong = wrong[structure.has_lower[wrong] & structure.has_upper[wrong]]
         lp.rest(wrong, self._reduced_costs[wrong] < 0)
 

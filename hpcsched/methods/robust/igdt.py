@@ -35,7 +35,7 @@ from hpcsched.runtime.solver import Milp, Solution, SolveStatus, new_solver
 
 #: The radius's upper bound where every series grows in size, as McCormick's inequalities need one.
 #: Where some series shrinks the bound is 1, at which that series is zero.
-LARGEST_RADIUS = 10.0
+_LARGEST_RADIUS = 10.0
 #: The share by which a series moves to find its adverse direction: a small, but real, forecast error.
 _PROBE = 0.05
 #: The radius's cost is scaled up to about this at most, which the solver still takes as ordinary.
@@ -94,7 +94,7 @@ def _find_radius(
 ) -> State:
     sign = -1.0 if uncertainty.seeks_opportunity else 1.0
     direction = sign * _adverse_direction(program, uncertainty, run)
-    largest = 1.0 if (direction * uncertainty.nominal < 0).any() else LARGEST_RADIUS
+    largest = 1.0 if (direction * uncertainty.nominal < 0).any() else _LARGEST_RADIUS
     problem = radius_problem(program, uncertainty.nominal, direction, largest, critical_cost)
     size = program.columns.stage.size
     problem.cost[size] = -sign

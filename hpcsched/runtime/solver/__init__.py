@@ -3,6 +3,7 @@
 from hpcsched.runtime.solver.choice import MipSolver, new_solver
 from hpcsched.runtime.solver.interface import (
     INTEGRALITY,
+    LP_TOLERANCE,
     EarlyStop,
     Milp,
     Separator,
@@ -15,6 +16,7 @@ from hpcsched.runtime.solver.interface import (
 
 __all__ = [
     "INTEGRALITY",
+    "LP_TOLERANCE",
     "EarlyStop",
     "Milp",
     "MipSolver",

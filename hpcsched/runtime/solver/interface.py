@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any, Protocol
 
@@ -12,9 +12,12 @@ from scipy import sparse
 from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.errors import InputError
 
+#: HiGHS's primal and dual feasibility tolerance. Code that checks a point itself uses it too, and
+#: so accepts the same points.
+LP_TOLERANCE = 1e-7
 #: A value this near to an integer is whole, for the solver and so for the methods.
 INTEGRALITY = 1e-6
-#: The same, where a value a hair beside an integer must not pass for it.
+#: The same, where a value that is only nearly whole must not pass for an integer.
 TIGHT_INTEGRALITY = 1e-8
 #: Three digits above the dual tolerance of 1e-7, and far below the costs that break a MIP's bound.
 _SMALL_COST, _LARGE_COST = 2.0**-13, 2.0**22
@@ -80,6 +83,14 @@ class Milp:
     def is_mip(self) -> bool:
         return self.integer is not None and bool(self.integer.any())
 
+    def with_integers_fixed(self, values: Floats) -> "Milp":
+        """The LP that is left with the integers at their rounded `values`."""
+        if self.integer is None:
+            return self
+        lower = np.where(self.integer, values.round(), self.lower)
+        upper = np.where(self.integer, values.round(), self.upper)
+        return replace(self, lower=lower, upper=upper, integer=None)
+
 
 def objective_scale(cost: Floats) -> float:
     """For costs that probabilities have shrunk: a power of two that lifts the least of them clear
@@ -100,7 +111,6 @@ class Solution:
     bound: float = -math.inf
     values: Floats = field(default_factory=lambda: np.empty(0))
     duals: Floats = field(default_factory=lambda: np.empty(0))
-    reduced_costs: Floats | None = None
     #: Of the lazy rows, in the order of their `Separator`.
     lazy_duals: Floats | None = None
 

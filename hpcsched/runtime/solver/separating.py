@@ -155,12 +155,8 @@ class SeparatingMip(ColdSolver):
         return True
 
     def _repair(self, values: Floats) -> None:
-        problem = self.problem
-        assert problem.integer is not None
-        lower = np.where(problem.integer, values.round(), problem.lower)
-        upper = np.where(problem.integer, values.round(), problem.upper)
         stop = None if self._stop is None else DelayedStop(self._stop, _REPAIR_SECONDS)
-        repaired = self._solve_lp(replace(problem, lower=lower, upper=upper), stop)
+        repaired = self._solve_lp(self.problem.with_integers_fixed(values), stop)
         if repaired.status is SolveStatus.OPTIMAL:
             self._offer(repaired.values, len(self._lazy))
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from hpcsched.arrays import Floats, Ints
+from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.methods.recourse.stage import Stage, second_stage
 from hpcsched.program.program import Program
 
@@ -56,16 +56,45 @@ class Enumeration:
 
 
 def enumerate_recourse(program: Program) -> Enumeration | None:
-    """None if it is not pure integer with a certain T and certain bounds, or is too large."""
+    """None if it is not pure integer with a deterministic T and bounds, or is too large."""
     stage = second_stage(program)
+    if (parts := _components(program, stage)) is None:
+        return None
+    technology = stage.technology_matrix.fixed
+    has_tender = _tender_sides(stage)
+    data, probabilities = program.scenarios.all_values(), program.scenarios.probabilities
+    forms, components, end = [], [], 0
+    for rows, columns, solutions in parts:
+        excess = _excess(stage, rows, columns, solutions, data) - _TOLERANCE
+        is_tender = has_tender[:, rows]
+        side, row = np.nonzero(is_tender)
+        forms.append(sparse.diags_array(2.0 * side - 1) @ technology[rows[row]])
+        cost = solutions @ stage.cost[columns].at(data).T * probabilities
+        cost[(excess[~is_tender] > 0).any(axis=0)] = np.inf
+        tenders = slice(end, end := end + row.size)
+        components.append(Component(tenders, excess[is_tender], cost))
+    return Enumeration(sparse.vstack(forms, format="csr"), components)
+
+
+def can_enumerate(program: Program) -> bool:
+    """Whether `enumerate_recourse` gives a table. This reads no scenario's data."""
+    return _components(program, second_stage(program)) is not None
+
+
+def _tender_sides(stage: Stage) -> Mask:
+    """For the upper and then the lower side of each row, whether it is finite and reads the plan."""
+    reads_plan = np.diff(stage.technology_matrix.fixed.indptr) > 0
+    return np.isfinite([stage.row_upper.base, stage.row_lower.base]) & reads_plan
+
+
+def _components(program: Program, stage: Stage) -> list[tuple[Ints, Ints, Floats]] | None:
+    """The rows, the columns and the solutions of each."""
     integer = program.columns.integer[program.recourse_columns]
     is_certain = not (stage.technology_matrix.rows.size or (stage.upper - stage.lower).varies.any())
     if program.scenarios.stages > 2 or not integer.all() or not is_certain:
         return None
-    technology = stage.technology_matrix.fixed
-    reads_plan = np.diff(technology.indptr) > 0
-    has_side = np.isfinite([stage.row_upper.base, stage.row_lower.base])
-    if stage.lower.varies.any() or not 0 < (has_side & reads_plan).sum() <= _MOST_TENDERS:
+    has_tender = _tender_sides(stage)
+    if stage.lower.varies.any() or not 0 < has_tender.sum() <= _MOST_TENDERS:
         return None
 
     pattern = stage.recourse_matrix.pattern
@@ -75,26 +104,14 @@ def enumerate_recourse(program: Program) -> Enumeration | None:
     parts, entries = [], 0
     for label in range(count):
         rows, columns = np.flatnonzero(row_label == label), np.flatnonzero(column_label == label)
-        solutions = _solutions(stage, rows[~reads_plan[rows]], columns)
+        solutions = _solutions(stage, rows[~has_tender[:, rows].any(axis=0)], columns)
         if solutions is None or not len(solutions):
             return None
         entries += len(program.scenarios) * len(solutions) * (1 + rows.size)
         if entries > _MOST_ENTRIES:
             return None
         parts.append((rows, columns, solutions))
-
-    data, probabilities = program.scenarios.all_values(), program.scenarios.probabilities
-    forms, components, end = [], [], 0
-    for rows, columns, solutions in parts:
-        excess = _excess(stage, rows, columns, solutions, data) - _TOLERANCE
-        is_tender = has_side[:, rows] & reads_plan[rows]
-        side, row = np.nonzero(is_tender)
-        forms.append(sparse.diags_array(2.0 * side - 1) @ technology[rows[row]])
-        cost = solutions @ stage.cost[columns].at(data).T * probabilities
-        cost[(excess[~is_tender] > 0).any(axis=0)] = np.inf
-        tenders = slice(end, end := end + row.size)
-        components.append(Component(tenders, excess[is_tender], cost))
-    return Enumeration(sparse.vstack(forms, format="csr"), components)
+    return parts
 
 
 def _solutions(stage: Stage, rows: Ints, columns: Ints) -> Floats | None:

@@ -16,7 +16,6 @@ from hpcsched.methods.common.duals import NodeDuals
 from hpcsched.methods.recourse.cuts import FEASIBILITY, CutLayout, Cuts
 from hpcsched.methods.recourse.stage import Stage, stage_problem
 from hpcsched.methods.recourse.subproblem import FEASIBILITY_TOLERANCE, Subproblem
-from hpcsched.program.affine import Affine
 from hpcsched.program.program import Program
 from hpcsched.runtime.solver import SolveStatus
 from hpcsched.runtime.stop import Stop
@@ -117,15 +116,11 @@ class NodeProblem:
 
 def _with_theta(stage: Stage) -> Stage:
     """A last column for the expected cost-to-go, fixed at 0 until a cut bounds it."""
-
-    def longer(vector: Affine, value: float) -> Affine:
-        return Affine.join([vector, Affine.constant(np.full(1, value), stage.data_size)])
-
     return replace(
         stage,
-        cost=longer(stage.cost, 1.0),
-        lower=longer(stage.lower, 0.0),
-        upper=longer(stage.upper, 0.0),
+        cost=stage.cost.extended(np.ones(1)),
+        lower=stage.lower.extended(np.zeros(1)),
+        upper=stage.upper.extended(np.zeros(1)),
         recourse_matrix=stage.recourse_matrix.beside(sparse.csr_array((len(stage.row_lower), 1))),
         column_block=np.append(stage.column_block, 0),
     )

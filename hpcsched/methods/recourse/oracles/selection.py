@@ -13,11 +13,11 @@ from hpcsched.program.program import Program
 
 
 def exact_oracle(
-    program: Program, scenarios: LocalScenarios, group: Ints, run: Run, is_lazy: bool = True
+    program: Program, scenarios: LocalScenarios, group: Ints, run: Run
 ) -> TwoStageOracle | NestedOracle:
-    """`group` is every scenario's cut group. `is_lazy` lets two stages use a working set."""
+    """`group` is every scenario's cut group."""
     if program.scenarios.stages > 2:
         return NestedOracle(program, scenarios, group, run)
-    subproblem = Subproblem(second_stage(program), run.stop, is_lazy)
+    subproblem = Subproblem(second_stage(program), run.stop)
     group_probabilities = np.bincount(group, program.scenarios.probabilities).astype(float)
     return TwoStageOracle(subproblem, scenarios, group_probabilities, run, program)

@@ -6,11 +6,14 @@ import gurobipy
 import numpy as np
 from gurobipy import GRB
 
-from hpcsched.runtime.solver.interface import INTEGRALITY, TIGHT_INTEGRALITY, Milp, SolverOptions
+from hpcsched.runtime.solver.interface import (
+    INTEGRALITY,
+    LP_TOLERANCE,
+    TIGHT_INTEGRALITY,
+    Milp,
+    SolverOptions,
+)
 from hpcsched.runtime.solver.watcher import Watcher
-
-#: HiGHS's primal and dual tolerance. Its LPs go on from Gurobi's points, and have to accept them.
-_TOLERANCE = 1e-7
 
 
 def fill(model: gurobipy.Model, problem: Milp) -> gurobipy.MVar:
@@ -38,13 +41,16 @@ def fill(model: gurobipy.Model, problem: Milp) -> gurobipy.MVar:
 
 
 def parameters(options: SolverOptions, objective_scale: float) -> dict[str, float]:
-    """The options that only spare HiGHS some overhead are left to Gurobi's own judgement."""
+    """The options that only spare HiGHS some overhead are left to Gurobi's own judgement.
+
+    The tolerances are HiGHS's, as its LPs go on from Gurobi's points and have to accept them.
+    """
     is_tight = options.tight_integrality
     return {
         "Threads": options.threads,
         "IntFeasTol": TIGHT_INTEGRALITY if is_tight else INTEGRALITY,
-        "FeasibilityTol": TIGHT_INTEGRALITY if is_tight else _TOLERANCE,
-        "OptimalityTol": _TOLERANCE,
+        "FeasibilityTol": TIGHT_INTEGRALITY if is_tight else LP_TOLERANCE,
+        "OptimalityTol": LP_TOLERANCE,
         "NodeLimit": math.inf if options.most_nodes is None else options.most_nodes,
         "Cutoff": objective_scale * options.cutoff,
     }

@@ -15,7 +15,13 @@ from hpcsched.runtime.solver.highs.callbacks import watch_mip
 from hpcsched.runtime.solver.highs.options import DEVEX, highs_options
 from hpcsched.runtime.solver.highs.retries import solve_again_cold
 from hpcsched.runtime.solver.highs.running import STOPPED, Runner
-from hpcsched.runtime.solver.interface import Milp, Solution, SolverOptions, SolveStatus
+from hpcsched.runtime.solver.interface import (
+    LP_TOLERANCE,
+    Milp,
+    Solution,
+    SolverOptions,
+    SolveStatus,
+)
 from hpcsched.runtime.stop import Stop
 
 
@@ -182,7 +188,7 @@ class HighsSolver:
 
     def _solve_empty(self) -> Solution:
         lower, upper = self._row_bounds
-        if (lower > 1e-7).any() or (upper < -1e-7).any():
+        if (lower > LP_TOLERANCE).any() or (upper < -LP_TOLERANCE).any():
             return Solution(SolveStatus.INFEASIBLE, bound=math.inf)
         return Solution(SolveStatus.OPTIMAL, self._offset, self._offset, duals=np.zeros(lower.size))
 
