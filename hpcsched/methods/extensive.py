@@ -68,8 +68,10 @@ def _solve(program: Program, run: Run) -> Outcome:
     with world.watch.timing("setup"), world.watch.doing("building the extensive form"):
         data, form = preemptible(run.stop, build)
         threads = min(world.size, len(usable_cores()))
-        is_flow = _is_one_dispatch(program, form)
-        solver = new_solver(form.problem, _NAME, run.stop, threads=threads, interior_point=is_flow)
+        is_one_dispatch = _is_one_dispatch(program, form)
+        solver = new_solver(
+            form.problem, _NAME, run.stop, threads=threads, interior_point=is_one_dispatch
+        )
     state = dict(run.resumed)
     run.state = lambda: state
     solver.on_improvement(lambda values: state.update(values=values))
@@ -98,8 +100,8 @@ def _solve(program: Program, run: Run) -> Outcome:
 def _is_one_dispatch(program: Program, form: Equivalent) -> bool:
     """One period of one scenario, whose rows fix all of its integers, as in an optimal power flow.
 
-    Where such a network is infeasible or nearly so, the dual simplex method can stall for minutes.
-    An interior point method settles it in a second, and there is no tree that needs a warm start.
+    Where such a network is infeasible or nearly so, the dual simplex method can stall. An interior
+    point method does not, and there is no tree that needs a warm start.
     """
     if len(program.scenarios) > 1 or program.columns.period.any() or not form.problem.is_mip:
         return False
@@ -145,7 +147,7 @@ def _best_recourse(
     if vanishes(scenarios.probabilities).any():
         columns = values[form.columns]
         whole = Subtree.of(program, np.arange(len(scenarios)), data)
-        whole.solve_weightless(columns, duals, run.target_gap, stop)
+        whole.solve_zero_probability_nodes(columns, duals, run.target_gap, stop)
         values[form.columns] = columns
     if program.rows.expected.any():
         return values, duals

@@ -18,7 +18,8 @@ METHODS = {method.name: method for method in (BENDERS, HEDGING, HYBRID, EXTENSIV
 _SMALL_MIP = 200_000
 #: Up to this many, it is also quicker than Benders on a recourse with integers.
 _TINY_MIP = 5000
-#: Likewise, but sooner than Benders: with one scenario, and with a store or a tree, whose cuts are weak.
+#: Up to these, it is quicker than Benders with one scenario, and with a store or a tree, whose
+#: cuts are weak.
 _SMALL_SCENARIO, _SMALL_WITH_STORE, _SMALL_TREE = 100_000, 30_000, 15_000
 #: In place of `_SMALL_SCENARIO`, as lazy rows make HiGHS solve its MIP several times.
 _SMALL_WITH_LAZY_ROWS = 15_000

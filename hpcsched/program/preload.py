@@ -7,7 +7,7 @@ import scipy
 
 
 def preload_pyomo() -> None:
-    """Pyomo loads most of SciPy if it finds any of it loaded, which triples our start-up time.
+    """Pyomo loads most of SciPy if it finds any of it loaded, which slows every start.
 
     With SciPy out of sight it defers that until something needs it, and nothing of ours does.
     """

@@ -80,7 +80,7 @@ class Loss:
 
 @dataclass(frozen=True)
 class Counts:
-    """Sums of alike integer columns, such as how many units of one size are on in one period.
+    """Sums of similar integer columns, such as how many units of one size are on in one period.
 
     They are integers too, and a method may branch on them.
     """
@@ -110,7 +110,7 @@ class Program:
     #: These are recorded for every scenario, however many there are.
     losses: dict[str, Loss] = field(default_factory=dict)
     period_hours: float = 1.0
-    #: With this, the one scenario is the nominal data, and the expectation gives way.
+    #: With this, the one scenario is the nominal data, and the objective is not an expectation.
     uncertainty: UncertaintyModel | None = None
     counts: Counts | None = None
     #: Further rows, which `rows` and `matrix` do not list.

@@ -9,6 +9,8 @@ from hpcsched.program.scenarios import Listed, Scenarios
 
 #: The table of distances grows with the square of this.
 MOST_REDUCED = 10_000
+#: Rows of that table made at a time, as SciPy makes them in double precision.
+_CHUNK = 500
 
 
 def reduced(scenarios: Scenarios, count: int, series: int) -> tuple[Scenarios, float]:
@@ -26,8 +28,8 @@ def reduced(scenarios: Scenarios, count: int, series: int) -> tuple[Scenarios, f
     varies = np.ptp(table, axis=0).reshape(series, -1).any(axis=1) & (spread > 0)
     points = (errors[:, varies] / spread[varies, None]).reshape(len(table), -1)
     distances = np.empty((len(table), len(table)), dtype=np.float32)
-    for start in range(0, len(table), 500):
-        distances[start : start + 500] = cdist(points[start : start + 500], points)
+    for start in range(0, len(table), _CHUNK):
+        distances[start : start + _CHUNK] = cdist(points[start : start + _CHUNK], points)
     kept = np.sort(_select(distances, probabilities, count))
     weights = np.bincount(distances[kept].argmin(axis=0), probabilities, kept.size)
     labels = [scenarios.label(k) for k in kept.tolist()]

@@ -32,7 +32,8 @@ _ORDINARY_LIMITS = 1.0, 5e3  # the median
 _ORDINARY_COSTS = 1e-3, 2e5
 _LARGEST_ORDINARY_FLOOR = 1e6
 _LARGEST_ORDINARY_INTEGER_COST = 2e6
-#: We have seen no wrong bound within these, even unscaled. A term is a cost times a demand.
+#: Within these empirical limits, a checkpoint that was solved without scaling keeps its bound.
+#: A term is a cost times a demand.
 _SAFE_ENTRIES = (1e-8, 1e6)
 _SAFE_COSTS = (1e-3, 1e7)
 _LARGEST_SAFE_TERM = 2e9
@@ -61,7 +62,8 @@ class Scaling:
         return self.objective == 1 and bool((self.column == 1).all() and (self.row == 1).all())
 
     def apply(self, program: Program) -> Program:
-        """Its outputs, losses and prices stay in the user's units."""
+        """The program as the methods take it: scaled, with no bound that stands for infinity, and
+        with no probability of 0. Its outputs, losses and prices stay in the user's units."""
         program = _without_huge_bounds(program)
         if not program.scenarios.probabilities.all():
             program = replace(program, scenarios=program.scenarios.with_positive_probabilities())
@@ -115,7 +117,7 @@ def find_scaling(program: Program) -> Scaling:
     sizes = Sizes.of(program)
     if _is_ordinary(sizes):
         return Scaling.identity(program)
-    # Where only the currency is odd the matrix stays as it is, which HiGHS's MIP solves sooner.
+    # Where only the costs are out of range the matrix stays as it is, which suits HiGHS's MIP.
     currency = _currency_factor(sizes)
     if _is_ordinary(replace(sizes, cost=sizes.cost / currency)):
         return replace(Scaling.identity(program), objective=currency)

@@ -25,7 +25,7 @@ class Source(Protocol):
 
 
 def vanishes(probabilities: np.ndarray) -> Mask:
-    """Which are 0, or a sum of what stands for it, whatever the number of terms."""
+    """Which are 0 or `VANISHING`. The margin also covers a sum of many, as at a node of a tree."""
     return probabilities < VANISHING**0.75
 
 

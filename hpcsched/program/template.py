@@ -27,7 +27,7 @@ class Template:
     #: For each loss, an expression for each period.
     losses: dict[str, list[Any]] = field(default_factory=dict)
     period_hours: float = 1.0
-    #: Kinds of alike first-stage integers: each with a weight, and the variables of each count.
+    #: Kinds of similar first-stage integers: each with a weight, and the variables of each count.
     counts: list[tuple[float, list[list[Any]]]] = field(default_factory=list)
     #: The pattern of some lazy rows, and the variables of each of their groups.
     lazy_rows: tuple[RowPattern, list[list[Any]]] | None = None

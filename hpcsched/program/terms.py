@@ -62,7 +62,7 @@ class Expander:
             found.append((ABSENT, ABSENT, weight * value(node)))
 
     def _collect_sum(self, arguments: Iterable[Any], weight: float, found: list[Term]) -> None:
-        """Most arguments are a variable, or a number times one. A call for each would double the time."""
+        """Most arguments are a variable, or a number times one, and are too many for a call each."""
         leaves = self._leaves
         for argument in arguments:
             factor, item = (

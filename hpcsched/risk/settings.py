@@ -32,7 +32,7 @@ class RiskSettings(Section):
     per: Literal["period", "total", "joint"] = "period"
     #: The first and the last period in which the loss counts.
     window: tuple[PositiveInt, PositiveInt] | None = None
-    #: CVaR's share of the objective. At 1, nothing would keep a good scenario's dispatch cheap.
+    #: CVaR's share of the objective. At 1, the dispatch outside the tail would not be optimised.
     weight: float | None = Field(default=None, ge=0, lt=1)
     #: The probability with which the allowance may be exceeded.
     epsilon: float | None = Field(default=None, ge=0, le=1)

@@ -71,7 +71,7 @@ class Stop:
         return self._signalled or self.seconds_left == 0
 
     def agree(self, world: World) -> bool:
-        """For all ranks to call: whether any was interrupted. The relay's word may be under way."""
+        """For all ranks to call: whether any was interrupted. A relayed signal may not have arrived."""
         if world.sum(np.array([self.interrupted]))[0]:
             self.interrupt()
             return True

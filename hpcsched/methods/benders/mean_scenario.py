@@ -27,16 +27,10 @@ def holds_mean_scenario(program: Program, setting: bool | None) -> bool:
         return bool(setting) and stage.is_convex_in_data
     is_balance_row = linking_rows(stage, program.columns.period[program.recourse_columns])
     is_balance_row &= stage.is_equality
-    has_plan_integer = (
-        stage.technology_matrix.pattern @ program.columns.integer[program.plan_columns] > 0
-    )
-    return bool(
-        (
-            stage.recourse_matrix.pattern.T
-            @ is_balance_row
-            * (stage.recourse_matrix.pattern.T @ has_plan_integer)
-        ).any()
-    )
+    plan_integer = program.columns.integer[program.plan_columns]
+    has_plan_integer = stage.technology_matrix.pattern @ plan_integer > 0
+    by_column = stage.recourse_matrix.pattern.T
+    return bool(((by_column @ is_balance_row) * (by_column @ has_plan_integer)).any())
 
 
 def linking_entries(world: World, linking: LinkingColumns, local: LocalScenarios) -> Floats:

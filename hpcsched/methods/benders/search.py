@@ -131,7 +131,7 @@ class Search:
 
     def state(self) -> State:
         own = {"centre": self.centre, "core": self._core.point}
-        # The stored name of the expected-value solution.
+        # Stored checkpoints have the expected-value solution under this key.
         expected_value = {"outset": self.decomposition.expected_value.as_state()}
         return own | expected_value | self.master.state() | self.workers.state()
 

@@ -16,7 +16,7 @@ from hpcsched.methods.recourse.linking import LinkingColumns
 from hpcsched.methods.recourse.oracles.protocol import UnboundedStageError
 from hpcsched.program.program import Program
 
-#: The least that we have measured the LP of a tree's node to take.
+#: A low estimate of what the LP of a tree's node needs.
 _BYTES_PER_NODE = 300_000
 
 

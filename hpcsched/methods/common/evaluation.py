@@ -45,7 +45,7 @@ class Evaluation:
 
 
 def _as_slice(indices: Ints) -> Ints | slice:
-    """Consecutive indices as a slice, which copies several times as fast."""
+    """Consecutive indices as a slice, which is quicker to copy."""
     is_range = indices.size and (np.diff(indices) == 1).all()
     return slice(indices[0], indices[-1] + 1) if is_range else indices
 

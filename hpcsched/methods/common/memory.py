@@ -11,7 +11,7 @@ from hpcsched.program.scenarios import Listed
 
 #: Each inner node of a tree keeps an LP of its own.
 _MOST_INNER_NODES = 100_000
-#: The least that we have measured HiGHS to need for a matrix entry.
+#: A low estimate of what HiGHS needs for a matrix entry.
 _BYTES_PER_ENTRY = 450
 _BYTES_PER_NUMBER = 8
 #: On its rank a scenario has its data twice, as the pool of duals or a subproblem copies them, and

@@ -36,12 +36,12 @@ def form_bundles(program: Program, size: int | None) -> Bundles:
     if size is None:
         size = _default_size(program)
     order = depth_first(scenarios.nodes)
-    is_weightless = vanishes(scenarios.probabilities[order])
-    weightless = order[is_weightless]
-    order = order[~is_weightless]
+    has_no_probability = vanishes(scenarios.probabilities[order])
+    without_probability = order[has_no_probability]
+    order = order[~has_no_probability]
     place_among_siblings = np.arange(order.size) - first_through(scenarios.nodes[order, -2])
     members = np.split(order, np.flatnonzero(place_among_siblings % size == 0)[1:])
-    _add_to_siblings(members, weightless, scenarios.nodes[:, -2])
+    _add_to_siblings(members, without_probability, scenarios.nodes[:, -2])
     nonanticipative = _nonanticipative_columns(program)
     return Bundles(
         members,
@@ -52,10 +52,10 @@ def form_bundles(program: Program, size: int | None) -> Bundles:
     )
 
 
-def _add_to_siblings(members: list[Ints], weightless: Ints, parent: Ints) -> None:
+def _add_to_siblings(members: list[Ints], without_probability: Ints, parent: Ints) -> None:
     """A bundle of probability 0 would not move the mean, so its constraints would never count."""
     parents = parent[[bundle[0] for bundle in members]]
-    for turn, scenario in enumerate(weightless.tolist()):
+    for turn, scenario in enumerate(without_probability.tolist()):
         siblings = np.flatnonzero(parents == parent[scenario])
         chosen = siblings[turn % siblings.size]
         members[chosen] = np.append(members[chosen], scenario)

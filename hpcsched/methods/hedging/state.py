@@ -1,7 +1,7 @@
 """Hedging's state in a checkpoint. It lists the bundles by number, so any ranks can resume it.
 
-Early checkpoints have only `phase`, `steps`, `rho`, `points`, `weights` (the multipliers) and
-`costs` (of the points). Every other key is optional.
+A stored state always has `phase`, `steps`, `rho`, `points`, `weights` (the multipliers) and
+`costs` (of the points). Every other key is optional, as older releases did not write it.
 """
 
 import math

@@ -15,7 +15,7 @@ group g, w_b = E[π + c] - π_g - c_b. Hedging then starts from the relaxation's
 that Benders finds becomes a vertex of every bundle's hull, and the plans of hedging's heuristics are
 screened and evaluated by Benders, which cuts at them.
 
-`loop.py` deals out the turns, and `hedging_side.py` is hedging's part on each rank.
+`loop.py` decides whose turn it is, and `hedging_side.py` is hedging's part on each rank.
 
 B. Knueven, D. Mildebrath, C. Muir, J. D. Siirola, J.-P. Watson and D. L. Woodruff (2023). A parallel
 hub-and-spoke system for large-scale scenario-based optimization under uncertainty. Mathematical

@@ -107,7 +107,7 @@ class HedgingSide:
 
 @dataclass(frozen=True)
 class HedgingTurn:
-    """One iteration, after any news from Benders."""
+    """One iteration, after any duals or new incumbent from Benders."""
 
     slopes: Floats | None
     incumbent: Floats | None

@@ -22,8 +22,8 @@ method [1], over none the multi-cut method [2], and over groups what lies betwee
     stage          q, W, T and the bounds; the phase-one problem and a relaxation by period
     subproblem     solves for Q_s(z) and pi, for a batch of scenarios at a time
     bounds, batch  the scenarios' LPs and their solutions, as arrays
-    working_set    solves a large LP through a restricted one, after a substitution of free columns
-                   and an elimination of those that only count towards a requirement
+    working_set    solves a large LP through a `restricted` one, after a `substitution` of free
+                   columns and an `elimination` of those that only count towards a requirement
     ordering       scenarios that are alike, in turn
     subtree        what follows the plan at one node, as a MIP
     diving         an integer recourse from LPs alone

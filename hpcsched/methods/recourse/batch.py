@@ -22,7 +22,7 @@ def product(matrix: sparse.sparray, vectors: Floats) -> Floats:
 
 
 def stack(*parts: sparse.csr_array) -> sparse.csr_array:
-    """As `sparse.vstack`, in a third of its time, and with short indices."""
+    """As `sparse.vstack`, but quicker, and with short indices."""
     data = np.concatenate([part.data for part in parts])
     indices = np.concatenate([part.indices for part in parts], dtype=np.int32)
     sizes = np.concatenate([[0], *(part.indptr[1:] - part.indptr[:-1] for part in parts)])

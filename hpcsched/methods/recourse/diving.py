@@ -1,7 +1,7 @@
 """An integer recourse from the scenario's warm LP, by rounding a few columns at a time.
 
 The LP's optimum is a lower bound. Where the dive ends close to it, the scenario needs no MIP, which
-on a network takes hundreds of times as long as an LP.
+on a network takes far longer than an LP.
 """
 
 import math

@@ -18,7 +18,8 @@ from scipy import sparse
 from hpcsched.arrays import Floats, Ints, Mask
 from hpcsched.methods.recourse.batch import Batch, Places, pick, product
 
-#: Every column's rooms are worked out for as many rows as any has, so one with more stays in the LP.
+#: A column's room in a row is how far that row lets it rise. Each column has as many rooms as the
+#: one with the most rows, so a column with more than this stays in the LP.
 _MOST_PACKING_ROWS = 8
 #: Rooms that differ by less are a tie: rounding, and far within the solver's tolerance.
 _TIE = 1e-10

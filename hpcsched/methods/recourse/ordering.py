@@ -5,7 +5,7 @@ import numpy as np
 from hpcsched.arrays import Floats, Ints
 from hpcsched.runtime.large_arrays import is_large, slices
 
-#: A tour compares all pairs. Among this many, that takes a few microseconds for each scenario.
+#: A tour compares all pairs. Among this many, that costs little beside the solves.
 _LONGEST_TOUR = 512
 
 

@@ -105,7 +105,7 @@ class Subproblem:
 
     @cached_property
     def _block_costs(self) -> sparse.csr_array:
-        """Sums the columns by block, times their costs if those are certain."""
+        """Sums the columns by block, times their costs if those are deterministic."""
         stage, width = self.stage, len(self.stage.cost)
         factors = np.ones(width) if stage.cost.slope.nnz else stage.cost.base
         entries = factors, stage.column_block, np.arange(width + 1)
@@ -160,7 +160,7 @@ class Subproblem:
         return recourse.status, recourse
 
     def phase_one(self, data: Floats, name: str) -> tuple[SolveStatus, Recourse]:
-        """As `attempt`, for a scenario that was found infeasible. It may be so by only a hair."""
+        """As `attempt`, for a scenario that was found infeasible. It may be within the tolerance."""
         self._phase_one = self._phase_one or Subproblem(
             elastic(self.stage), self._stop, self._is_lazy
         )

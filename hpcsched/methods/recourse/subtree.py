@@ -62,10 +62,10 @@ class Subtree:
         """`gap` is relative to the whole cost, with the plan's."""
         solution = self._solve(self.extensive_form(), self.program.plan_columns, plan, gap, stop)
         if solution.status is SolveStatus.OPTIMAL:
-            self.solve_weightless(solution.columns, solution.duals, gap, stop)
+            self.solve_zero_probability_nodes(solution.columns, solution.duals, gap, stop)
         return solution
 
-    def solve_weightless(
+    def solve_zero_probability_nodes(
         self, columns: Floats, duals: Floats | None, gap: float, stop: Stop
     ) -> None:
         """Give each node of conditional probability 0 its best recourse, in `columns` and `duals`.

@@ -19,7 +19,7 @@ def from_version_1(tree: State, now: Identity) -> Checkpoint:
         return {key: problem.pop(key) for key in list(problem) if key.startswith(prefix)}
 
     layout = {key.partition(".")[2]: value for key, value in take(f"{method}.").items()}
-    # No model has gained or lost a row since that format, which did not count them.
+    # That format did not count the rows, so they are taken to be as many as now.
     formulation = take(_MATRICES) | {"rows": now.formulation["rows"]}
     approximations = {
         key: problem.get(key, 1.0) if key == "case.period_hours" else problem.pop(key, None)

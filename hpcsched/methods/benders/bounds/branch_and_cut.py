@@ -1,4 +1,4 @@
-"""Branch and cut on the master, in rounds: the root deals the open nodes out, and gathers them again.
+"""Branch and cut on the master, in rounds: the root distributes the open nodes, and gathers them again.
 
 An iteration is one round. Its best plan is then evaluated, if that is worth a pass.
 """

@@ -20,7 +20,7 @@ from hpcsched.methods.recourse.oracles.protocol import PassResult
 _FIRST_LPS, _LPS = 8, 4
 #: And the whole scenarios. Until a ramp is seen to bind, only one pass in this many solves any.
 _SCENARIO_LPS, _SCENARIO_INTERVAL = 2, 4
-#: An exact solve is harvested if it exceeds its estimate by this share of the target gap.
+#: An exact solve's duals are pooled if it exceeds its estimate by this share of the target gap.
 _HARVEST_SHARE = 0.05
 
 

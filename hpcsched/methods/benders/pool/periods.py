@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcsched.arrays import Floats, Ints
 
-#: Every estimate costs time in proportion to this. The longest unused duals make way.
+#: Every estimate costs time in proportion to this. The least recently used are dropped.
 _MOST_DUALS = 160
 #: Scenarios that are compared with all duals at a time, so that their values stay in the cache.
 _CHUNK = 4096

@@ -1,6 +1,6 @@
-"""What to branch on: first the counts of alike columns, by pseudocosts.
+"""What to branch on: first the counts of similar columns, by pseudocosts.
 
-Where several alike units are each partly on, fixing one only moves the fraction to another. Bounding
+Where several similar units are each partly on, fixing one only moves the fraction to another. Bounding
 their number moves the bound.
 
 T. Achterberg, T. Koch and A. Martin (2005), Branching rules revisited, Operations Research Letters 33.
@@ -16,7 +16,7 @@ from hpcsched.runtime.solver import INTEGRALITY
 
 #: A node remembers this many of its fractional items, the most promising.
 _MOST_CANDIDATES = 40
-#: Before any is tried, branching on the weightiest count is taken to raise the bound by this share
+#: Before any is tried, branching on the heaviest count is taken to raise the bound by this share
 #: of the cost, on one of its members by a tenth of that, and on any other column hardly at all.
 _FIRST_GAIN, _MEMBER_SHARE, _OTHER_SHARE = 1e-3, 0.1, 1e-4
 #: How many observations that guess is worth, and how many its class's mean is worth to an item.

@@ -12,8 +12,8 @@ from hpcsched.runtime.solver import INTEGRALITY
 
 #: A neighbourhood grows by this factor when its MIP is solved, and shrinks when it is not.
 _GROWTH = 1.25
-#: The cells that a neighbourhood has at first, and the spare units that a rounding has. HiGHS closes
-#: that many in about a second.
+#: The cells that a neighbourhood has at first, and the spare units that a rounding has. HiGHS solves
+#: a MIP of that size within a round.
 _FIRST_CELLS, _FIRST_SPARES = 130.0, 4.0
 
 

@@ -1,4 +1,4 @@
-"""One rank's copy of the master's linear relaxation, which goes warm from node to node."""
+"""One rank's copy of the master's linear relaxation, which is warm-started from node to node."""
 
 import math
 from dataclasses import dataclass, replace
@@ -135,7 +135,7 @@ class NodeRelaxation:
         self._age = np.where(duals != 0, 0, self._age + 1)
         stale = np.flatnonzero((self._age > _MOST_AGE) & (self.cuts.group != FEASIBILITY))
         if stale.size >= _LEAST_PURGE:
-            # Only a row with slack is sure to be basic, so that the basis survives it.
+            # Only a row with slack is known to be basic, so that the basis survives it.
             matrix, sides = self._rows.rows(self.cuts[stale])
             is_kept = np.ones(len(self.cuts), dtype=bool)
             is_kept[stale[matrix @ values > sides + 1e-6]] = False

@@ -73,7 +73,7 @@ class Separator:
 
     def _is_worth_phase_one(self, plan: Floats) -> bool:
         """Until some feasibility cut has been needed, a fractional point is infeasible mostly by
-        rounding, and a large network's first phase-one problem takes seconds."""
+        rounding, and a large network's first phase-one problem is slow."""
         integer = self._rows.base.integer
         assert integer is not None
         is_whole = (abs(plan - plan.round())[integer[: plan.size]] <= INTEGRALITY).all()

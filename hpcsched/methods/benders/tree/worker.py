@@ -73,7 +73,7 @@ class Situation:
 
 @dataclass
 class Report:
-    """What a rank has to show for a round."""
+    """What a rank has found in a round."""
 
     nodes: list[Node]
     #: Nodes whose solutions are whole. They wait for the exact cuts of their plans.

@@ -14,6 +14,6 @@ upper bound. One that solves a relaxation gives only cuts.
     scenario_pass         the loop over a rank's scenarios
     two_stage             the L-shaped method's pass
     linking               the same, with constraints across scenarios
-    nested                nested Benders on a tree, with node_problem and tree_nodes
+    nested                nested Benders on a tree, with node_problem, tree_nodes and policy
     integer               integer recourse: a cost, and no cuts
 """

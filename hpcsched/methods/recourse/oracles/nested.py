@@ -162,7 +162,7 @@ class NestedOracle:
         return node * self._last + stage
 
     def _inner_duals(self, policy: Policy) -> dict[int, Floats]:
-        """For each parent of this rank's leaves: the duals along its path, under today's cuts."""
+        """For each parent of this rank's leaves: the duals along its path, under the present cuts."""
         assert self._program.pricing is not None
         size = self._program.pricing.rows.size
         paths = dict.fromkeys(policy.histories[0], np.zeros(size))

@@ -54,9 +54,8 @@ def local_scenarios(
     group, probabilities = group_of(local), scenarios.probabilities[local]
     group_probabilities = run.world.sum(np.bincount(group, probabilities, groups).astype(float))
     weights = (probabilities / group_probabilities[group])[:, None]
-    return LocalScenarios(
-        local, _Names(scenarios, local), data, group, weights
-    ), group_probabilities
+    own = LocalScenarios(local, _Names(scenarios, local), data, group, weights)
+    return own, group_probabilities
 
 
 @dataclass(frozen=True)

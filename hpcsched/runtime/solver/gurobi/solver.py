@@ -28,7 +28,7 @@ _STOPPED = (GRB.INTERRUPTED, GRB.TIME_LIMIT, GRB.NODE_LIMIT)
 _SETTLED = (GRB.OPTIMAL, GRB.INFEASIBLE, GRB.CUTOFF, GRB.UNBOUNDED, *_STOPPED)
 #: For a second try: these tell infeasible from unbounded, and take more care with rounding.
 _CAREFUL: dict[str, float] = {"DualReductions": 0, "NumericFocus": 3}
-#: Gurobi's own count of work leaves out building the model, which takes about this many seconds.
+#: Gurobi's own count of work leaves out building the model, which counts as this much.
 _WORK_PER_CALL = 1e-3
 
 

@@ -4,6 +4,7 @@ import math
 
 from hpcsched.runtime.solver.interface import TIGHT_INTEGRALITY, SolverOptions
 
+#: HiGHS's code for Devex pricing in the dual simplex method.
 DEVEX = 1
 
 

@@ -17,8 +17,12 @@ _SMALL_LP_ENTRIES = 100_000
 _SMALL_COLD_LP_ENTRIES = 20_000
 #: A warm start that takes more pivots than this may be stalling, and goes on with callbacks.
 _UNWATCHED_PIVOTS = 5000
-#: Seconds for each row and column, in a call, a pivot and a node, as measured on unit commitment masters.
-_LP_WORK, _MIP_WORK, _SIZE_OF_OVERHEAD = (2e-7, 5e-9, 0.0), (5e-5, 5e-8, 6e-7), 500
+#: The `Solver.work` for each row and column, in a call, a pivot and a node. They are fitted to the
+#: master problems of unit commitment.
+_LP_WORK = (2e-7, 5e-9, 0.0)
+_MIP_WORK = (5e-5, 5e-8, 6e-7)
+#: The overhead of a call, a pivot or a node counts as this many rows.
+_SIZE_OF_OVERHEAD = 500
 #: This many entries of the matrix take as long as a row does.
 _ENTRIES_PER_ROW = 8
 

@@ -108,11 +108,7 @@ class HighsSolver:
         if not basis.valid:
             return None
         code = int(highspy.HighsBasisStatus.kBasic)
-        columns, rows = (
-            np.fromiter(map(int, part), int) == code
-            for part in (basis.col_status, basis.row_status)
-        )
-        return columns, rows
+        return _codes(basis.col_status) == code, _codes(basis.row_status) == code
 
     def on_progress(self, listener: Callable[[float, float], None]) -> None:
         self._watcher.progress_listeners.append(listener)
@@ -132,9 +128,7 @@ class HighsSolver:
 
     def statuses(self) -> tuple[Ints, Ints]:
         basis = self._highs.getBasis()
-        return np.fromiter(map(int, basis.col_status), int), np.fromiter(
-            map(int, basis.row_status), int
-        )
+        return _codes(basis.col_status), _codes(basis.row_status)
 
     def start_from_statuses(self, columns: Ints, rows: Ints) -> None:
         kind, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
@@ -226,6 +220,10 @@ class HighsSolver:
     def _require(self, status: highspy.HighsStatus, action: str) -> None:
         if status == highspy.HighsStatus.kError:
             raise SolverError(f"{self.name}: HiGHS could not {action}")
+
+
+def _codes(statuses: list[Any]) -> Ints:
+    return np.fromiter(map(int, statuses), int)
 
 
 def _array(values: list[float]) -> Floats:
