@@ -20,7 +20,9 @@ _SMALL_MIP = 200_000
 _TINY_MIP = 5000
 #: Up to these, it is quicker than Benders with one scenario, and with a store or a tree, whose
 #: cuts are weak.
-_SMALL_SCENARIO, _SMALL_WITH_STORE, _SMALL_TREE = 100_000, 30_000, 15_000
+_SMALL_SCENARIO = 100_000
+_SMALL_WITH_STORE = 30_000
+_SMALL_TREE = 15_000
 #: In place of `_SMALL_SCENARIO`, as lazy rows make HiGHS solve its MIP several times.
 _SMALL_WITH_LAZY_ROWS = 15_000
 

@@ -141,7 +141,8 @@ def _cauchy(residuals: Floats) -> Floats:
 def _lifted(matrix: sparse.coo_array, magnitudes: Floats) -> Floats:
     """A column that is negligible in all its rows, for a tiny bound, must not vanish from them."""
     terms = np.log2(matrix.data) + magnitudes[matrix.col]
-    largest, shortfall = np.full(matrix.shape[0], -np.inf), np.full(magnitudes.size, np.inf)
+    largest = np.full(matrix.shape[0], -np.inf)
+    shortfall = np.full(magnitudes.size, np.inf)
     np.maximum.at(largest, matrix.row, terms)
     np.minimum.at(shortfall, matrix.col, largest[matrix.row] - terms)
     return magnitudes + np.nan_to_num(shortfall - _MOST_SHORTFALL_BITS, posinf=0).clip(min=0)

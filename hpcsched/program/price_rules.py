@@ -46,7 +46,8 @@ def compile_pricing(
     rules: PriceRules, program: Program, expand: Callable[[list[Any]], Matrix]
 ) -> Pricing | None:
     """`expand` turns expressions into the rows of a matrix. None if no dual follows the plan."""
-    row_of, column_of = _finder(program.rows.names), _finder(program.columns.names)
+    row_of = _finder(program.rows.names)
+    column_of = _finder(program.columns.names)
     terms = []
     size = 0
     for priced in rules.quantities.values():
@@ -89,7 +90,8 @@ def _units(
     count = len(rules.units)
     entries = program.matrix.fixed[rows].tocoo()
     is_owned = owner[entries.col] != _NONE
-    row, column = entries.row[is_owned].astype(int), entries.col[is_owned]
+    row = entries.row[is_owned].astype(int)
+    column = entries.col[is_owned]
     pairs, pair = np.unique(owner[column] * rows.size + row, return_inverse=True)
     supplied = entries.data[is_owned] * amounts[row], (pair, column)
     summed = np.ones(pairs.size), (pairs // rows.size, np.arange(pairs.size))

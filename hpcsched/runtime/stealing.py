@@ -13,7 +13,8 @@ from hpcsched.runtime.world import World, load_mpi
 T = TypeVar("T")
 
 #: Any tags will do that other users of the communicator are unlikely to choose.
-_REQUEST_TAG, _REPLY_TAG = 7532, 7533
+_REQUEST_TAG = 7532
+_REPLY_TAG = 7533
 #: This bounds a message. A rank that needs more asks again.
 _MOST_STOLEN = 16
 
@@ -23,7 +24,8 @@ def balanced(world: World, tasks: deque[T], portable: Callable[[T], T]) -> Itera
 
     `portable` gives a task in a form that another rank can do. Clearing `tasks` drops them.
     """
-    comm, mpi = world.comm, load_mpi()
+    comm = world.comm
+    mpi = load_mpi()
     status = mpi.Status()
     sends: list[Any] = []
 

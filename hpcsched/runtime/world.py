@@ -25,7 +25,8 @@ _SPIN_SECONDS = 2e-4
 #: Long enough to free the core, and short beside the solve of one scenario.
 _SLEEP_SECONDS = 5e-4
 #: In a long wait the sleeps grow to this share of it, but stay short enough to pass on a signal.
-_SLEEP_SHARE, _LONGEST_SLEEP_SECONDS = 0.005, 5e-3
+_SLEEP_SHARE = 0.005
+_LONGEST_SLEEP_SECONDS = 5e-3
 
 
 class World:

@@ -42,7 +42,8 @@ class Decomposition:
         self, original: Program, settings: BendersSettings, run: Run, parts: Ints | None = None
     ) -> None:
         """Scenarios with the same number in `parts` share their group, as those of a subtree do."""
-        self.original, self.run = original, run
+        self.original = original
+        self.run = run
         self._given_settings = settings.model_fields_set
         self.linking = LinkingColumns(original)
         #: With the columns that link scenarios in its first stage.
@@ -90,7 +91,8 @@ class Decomposition:
     @cached_property
     def has_tree(self) -> bool:
         """Whether the master is solved by our own branch and cut."""
-        program, wanted = self.program, self.settings.tree
+        program = self.program
+        wanted = self.settings.tree
         is_possible = self.has_pool and bool(program.columns.integer[program.plan_columns].any())
         if wanted and not is_possible:
             self.warn_of_setting(self.settings, "tree", "it needs integers, and the pool of duals")
@@ -136,7 +138,8 @@ class Decomposition:
 
     def _holds_mean_scenario(self, settings: BendersSettings) -> bool:
         """A lone scenario goes into the master whole, unless a tree is quicker without it."""
-        program, wanted = self.program, settings.mean_scenario
+        program = self.program
+        wanted = settings.mean_scenario
         has_tree = self._suits_a_tree if settings.tree is None else settings.tree
         may_pool = settings.period_cuts and settings.warm_up and np.unique(self._period).size > 1
         if len(program.scenarios) > 1 or (has_tree and may_pool and wanted is None):
@@ -191,7 +194,8 @@ class Decomposition:
         return settings.model_copy(update=dict.fromkeys(changed, False))
 
     def _expected_value(self) -> ExpectedValueSolution:
-        empty, stage = ExpectedValueSolution.empty(self.program), second_stage(self.program)
+        empty = ExpectedValueSolution.empty(self.program)
+        stage = second_stage(self.program)
         if self._is_deterministic:
             return empty
         if saved := self.run.resumed.get("outset"):

@@ -70,7 +70,9 @@ def solve_expected_value(program: Program, mean_data: Floats, stop: Stop) -> Exp
     solution = _solve(problem, program.lazy, stop)
     if solution.status is not SolveStatus.OPTIMAL:
         return ExpectedValueSolution.empty(program)
-    duals, rows, columns = solution.duals, program.rows, program.columns
+    duals = solution.duals
+    rows = program.rows
+    columns = program.columns
     reduced = problem.cost - problem.matrix.T @ duals
     matrix = program.matrix
     sensitivity = (

@@ -18,7 +18,8 @@ class BendersLoop:
         self._heuristics = [heuristic for kind in HEURISTICS if (heuristic := kind.create(search))]
 
     def run(self) -> Status:
-        search, run = self._search, self._search.run
+        search = self._search
+        run = self._search.run
         try:
             if not run.has_saved_dispatch:
                 search.evaluate_resumed_incumbent()
@@ -45,7 +46,8 @@ class BendersLoop:
 
     def _improve(self) -> str:
         """Improve the bound, and examine the candidate that this gives. Return the phase."""
-        search, source = self._search, self._sources[0]
+        search = self._search
+        source = self._sources[0]
         candidate = self._heuristic_candidate(source) or source.improve_bound()
         examination = None
         if candidate is not None and not search.run.converged:

@@ -62,17 +62,16 @@ class Master:
     """
 
     def __init__(self, decomposition: Decomposition) -> None:
-        linking, program, mean_data = (
-            decomposition.linking,
-            decomposition.program,
-            decomposition.mean_data,
-        )
+        linking = decomposition.linking
+        program = decomposition.program
+        mean_data = decomposition.mean_data
         self.first_stage = linking.first_stage(first_stage(program, mean_data))
         self._probabilities = decomposition.group_probabilities
         self._blocks = decomposition.period_stage.blocks
         self._thetas = Thetas(self._probabilities.size, self._blocks)
         self._stop = decomposition.run.stop
-        self._size, self._shared = linking.size, linking.shared
+        self._size = linking.size
+        self._shared = linking.shared
         self._has_mean_scenario = decomposition.has_mean_scenario
         self.integer: Mask = linking.spread(program.columns.integer[program.plan_columns])
         self._base = _with_thetas(self.first_stage, np.repeat(self._probabilities, self._blocks))
@@ -123,7 +122,8 @@ class Master:
         stale = (self._age >= most_age) & (self.cuts.group != FEASIBILITY)
         if stale.sum() > _LEAST_PURGE * len(self.cuts):
             self._relaxation.delete_rows(self._base.row_lower.size + np.flatnonzero(stale))
-            self.cuts, self._age = self.cuts[~stale], self._age[~stale]
+            self.cuts = self.cuts[~stale]
+            self._age = self._age[~stale]
 
     def solve_relaxation(self) -> MasterSolution:
         self._relaxation.set_bounds(*self._bounds())
@@ -144,7 +144,8 @@ class Master:
     def solve_node(self, lower: Floats, upper: Floats, cuts: Cuts) -> MasterSolution | None:
         """The relaxation in a box of plans, with `cuts` that hold there. None if it is infeasible."""
         bounds = self._bounds()
-        bounds[0][: self._size], bounds[1][: self._size] = lower, upper
+        bounds[0][: self._size] = lower
+        bounds[1][: self._size] = upper
         self._relaxation.set_bounds(*bounds)
         height = self._base.row_lower.size + len(self.cuts)
         if len(cuts):
@@ -242,7 +243,8 @@ class Master:
             reach = np.full(problem.cost.size, self._box.radius)
             reach[self._size :][: self._probabilities.size * self._blocks] = np.inf
             reach[-1] = np.inf  # a θ, or the shortfall against the mean scenario
-            lower, upper = np.maximum(problem.lower, -reach), np.minimum(problem.upper, reach)
+            lower = np.maximum(problem.lower, -reach)
+            upper = np.minimum(problem.upper, reach)
             boxed = replace(problem, lower=lower, upper=upper)
             solution = new_solver(boxed, _NAME, self._stop).solve(gap)
             if solution.status is not SolveStatus.INFEASIBLE:
@@ -273,9 +275,11 @@ class Master:
         )
 
     def _bounds(self) -> tuple[Floats, Floats]:
-        lower, upper = self._base.lower.copy(), self._base.upper.copy()
+        lower = self._base.lower.copy()
+        upper = self._base.upper.copy()
         freed = self._size + np.flatnonzero(np.repeat(self._has_cuts, self._blocks))
-        lower[freed], upper[freed] = -np.inf, np.inf
+        lower[freed] = -np.inf
+        upper[freed] = np.inf
         if self._has_mean_scenario and not self._has_cuts.all():
             lower[-1] = -np.inf  # the mean scenario alone sets the cost
         return lower, upper

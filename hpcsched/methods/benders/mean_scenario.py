@@ -48,15 +48,11 @@ def with_mean_scenario(
     """Adds its recourse y, and a last column t ≥ 0 of cost 1 with Σ P θ + t ≥ q y. So the master
     pays the larger of the two estimates. `entries` is from `linking_entries`."""
     stage = second_stage(linking.program)
-    technology, cost = (
-        linking.averaging(stage.technology_matrix.at(mean_data)),
-        stage.cost.at(mean_data),
-    )
+    technology = linking.averaging(stage.technology_matrix.at(mean_data))
+    cost = stage.cost.at(mean_data)
     # The mean of a linking column times an uncertain number is not the product of their means.
-    is_linking, probabilities = (
-        stage.technology_matrix.columns >= linking.shared,
-        linking.program.scenarios.probabilities,
-    )
+    is_linking = stage.technology_matrix.columns >= linking.shared
+    probabilities = linking.program.scenarios.probabilities
     corrections = probabilities[:, None] * (
         entries - stage.technology_matrix.entries.at(mean_data)[is_linking]
     )

@@ -22,7 +22,8 @@ _RECOURSE_SHARE = 0.25
 _INSIDE = 0.999
 #: A screening pass rejects a plan whose cost it raises by the first share of the target gap, to
 #: beyond the second share above the bound. Such a plan is unlikely to end the run.
-_UNDERESTIMATE_SHARE, _SCREENING_SHARE = 0.1, 0.7
+_UNDERESTIMATE_SHARE = 0.1
+_SCREENING_SHARE = 0.7
 
 
 class UnboundedError(Exception):
@@ -46,8 +47,10 @@ class Search:
     """The root's master problem, and the workers that give it cuts."""
 
     def __init__(self, workers: Workers) -> None:
-        self.workers, self.decomposition = workers, workers.decomposition
-        self.run, self.settings = self.decomposition.run, self.decomposition.settings
+        self.workers = workers
+        self.decomposition = workers.decomposition
+        self.run = self.decomposition.run
+        self.settings = self.decomposition.settings
         self.master = Master(self.decomposition)
         self.has_integer_recourse = self.decomposition.program.has_integer_recourse
         self.has_integers = self.has_integer_recourse or bool(self.master.integer.any())
@@ -82,7 +85,9 @@ class Search:
 
     def examine(self, candidate: MasterSolution) -> Examination:
         """Screen a feasible point of the first stage. If it passes, evaluate it exactly."""
-        run, plan, sources = self.run, candidate.plan, self.workers.cut_sources.values()
+        run = self.run
+        plan = candidate.plan
+        sources = self.workers.cut_sources.values()
         for source in sources:
             if source.screens and candidate.is_from_master:
                 cost, new_cuts = self.add_cuts(source.name, plan)
@@ -124,7 +129,8 @@ class Search:
 
     def tighten_recourse(self) -> bool:
         """Solve the recourse's MIPs to optimality from now on. Return whether that is a change."""
-        was_loose, self._recourse_share = self._recourse_share > 0, 0.0
+        was_loose = self._recourse_share > 0
+        self._recourse_share = 0.0
         if was_loose:
             self._integer_passes.clear()
         return was_loose
@@ -142,7 +148,8 @@ class Search:
 
     def _cut_at(self, source: str, point: Floats, is_plan: bool) -> tuple[float, int, Cuts]:
         """As `add_cuts`, and also all the cuts of the pass."""
-        run, master = self.run, self.master
+        run = self.run
+        master = self.master
         gap = self.target_gap if self.has_integers else min(run.gap, 1.0)
         result = self._pass(source, point, _TREE_SHARE * gap)
         cost = master.first_stage_cost(point) + result.cost

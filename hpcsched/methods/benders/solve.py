@@ -26,7 +26,8 @@ def solve_benders(program: Program, settings: BendersSettings, run: Run) -> Outc
 
 def run_loop(workers: Workers, kind: type[BendersLoop]) -> tuple[Status | None, Evaluation | None]:
     """On all ranks. The status is None if the master stays unbounded."""
-    run, status = workers.decomposition.run, None
+    run = workers.decomposition.run
+    status = None
     if run.world.is_root:
         search = Search(workers)
         loop = kind(search)

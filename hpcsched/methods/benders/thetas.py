@@ -22,7 +22,8 @@ class Thetas:
     def least(self, cuts: Cuts, plan: Floats) -> tuple[Floats, Floats]:
         """The least values that the cuts allow at `plan`: of each θ, and of each group's sum."""
         cuts = cuts[cuts.group != FEASIBILITY]
-        value, (first, last) = cuts.at(plan), block_spans(cuts.block, self.blocks)
+        value = cuts.at(plan)
+        first, last = block_spans(cuts.block, self.blocks)
         theta = np.full((self.groups, self.blocks), -np.inf)
         single = first == last
         np.maximum.at(theta, (cuts.group[single], first[single]), value[single])

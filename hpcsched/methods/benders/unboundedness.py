@@ -40,7 +40,8 @@ def _without_costs(program: Program) -> Program:
 
 def _recession_cone(program: Program) -> Program:
     """Every finite bound becomes 0, and the stages before the last are held to the unit box."""
-    columns, rows = program.columns, program.rows
+    columns = program.columns
+    rows = program.rows
     reach = np.where(columns.stage < program.scenarios.stages - 1, 1.0, np.inf)
 
     def cone(bound: Affine, reach: np.ndarray | float = np.inf) -> Affine:

@@ -24,7 +24,10 @@ class Windows:
     """A MIP whose columns are cut into windows of `length` periods."""
 
     def __init__(self, problem: Milp, period: Ints, length: int, stop: Stop) -> None:
-        self._problem, self._period, self._length, self._stop = problem, period, length, stop
+        self._problem = problem
+        self._period = period
+        self._length = length
+        self._stop = stop
         self._window = period // length
         pattern = problem.matrix
         self._row_window = row_maximum(pattern, self._window)
@@ -33,7 +36,8 @@ class Windows:
 
     def bound(self, solve_all: SolveAll, gap: float) -> float:
         """The Lagrangian bound, with the rows between windows dualised at the relaxation's duals."""
-        whole, multipliers = self._problem, self.relaxed.duals * self._is_between_windows
+        whole = self._problem
+        multipliers = self.relaxed.duals * self._is_between_windows
         sides = np.where(multipliers > 0, whole.row_lower, whole.row_upper)
         multipliers[np.isinf(sides)] = 0.0
         cost = whole.cost - whole.matrix.T @ multipliers
@@ -55,9 +59,12 @@ class Windows:
         """Each window chooses its integers, with a margin of relaxed periods between it and the
         rest, which stays as in the relaxation. Then one restricted MIP chooses again the
         continuous columns, and the integers in rows between windows or in windows that failed."""
-        whole, relaxed, margin = self._problem, self.relaxed.values, self._length // 4
+        whole = self._problem
+        relaxed = self.relaxed.values
+        margin = self._length // 4
         assert whole.integer is not None
-        parts, values = [], relaxed.copy()
+        parts = []
+        values = relaxed.copy()
         for first in np.unique(self._window) * self._length:
             place = self._period - first
             is_far = (place < -margin) | (place >= self._length + margin)

@@ -28,7 +28,8 @@ class Workers:
     """Each rank has one of these, with its own scenarios in its sources of cuts."""
 
     def __init__(self, decomposition: Decomposition) -> None:
-        self.decomposition, self.world = decomposition, decomposition.run.world
+        self.decomposition = decomposition
+        self.world = decomposition.run.world
         sources = (kind.create(decomposition) for kind in CUT_SOURCES)
         self.cut_sources = {source.name: source for source in sources if source is not None}
         has_mips = decomposition.program.has_integer_recourse
@@ -119,7 +120,8 @@ class SolveMips:
     gap: float
 
     def perform(self, workers: Workers) -> list[Solution]:
-        world, stop = workers.world, workers.decomposition.run.stop
+        world = workers.world
+        stop = workers.decomposition.run.stop
         own = (self.problems[k] for k in world.share(len(self.problems)))
         solvers = (new_solver(problem, self.name, stop, heuristics=False) for problem in own)
         return world.in_order(world.gather([solver.solve(self.gap) for solver in solvers]))

@@ -93,7 +93,8 @@ class PartialEvaluation:
     ) -> None:
         """Record several, with a row of `data`, `recourse` and the priced rows' `duals` for each."""
         program = self._program
-        cost, planned = program.columns.cost, self._plan_columns
+        cost = program.columns.cost
+        planned = self._plan_columns
         columns = np.empty((scenarios.size, self._columns.size), order="F")
         columns[:, self._plan_columns] = plan
         columns[:, self._recourse_columns] = recourse
@@ -101,9 +102,11 @@ class PartialEvaluation:
         expected_columns = probabilities @ columns
         if cost.slope.nnz:
             costs = cost.at(data) * columns
-            totals, column_costs = costs.sum(axis=1), probabilities @ costs
+            totals = costs.sum(axis=1)
+            column_costs = probabilities @ costs
         else:
-            totals, column_costs = columns @ cost.base, cost.base * expected_columns
+            totals = columns @ cost.base
+            column_costs = cost.base * expected_columns
         offsets = program.offset.at(data)[:, 0]
         losses = [
             (loss.matrix @ columns.T).T + loss.constant.at(data) for loss in program.losses.values()
@@ -131,7 +134,8 @@ class PartialEvaluation:
         column_costs, columns, data = (world.sum(part, everywhere=False) for part in parts)
         parts_of_prices = (self._prices, self._settlement) if self._pricing else ()
         priced = [world.sum(part, everywhere=False) for part in parts_of_prices]
-        count, losses = len(self._program.scenarios), self._program.losses
+        count = len(self._program.scenarios)
+        losses = self._program.losses
         ends = np.cumsum([0] + [len(loss.constant) for loss in losses.values()])
         costs = _gather_rows(world, self._costs, count, 1)
         by_period = np.split(_gather_rows(world, self._losses, count, ends[-1]), ends[1:], axis=1)

@@ -79,7 +79,8 @@ class KeptSolutions:
         places = np.concatenate(self._scenarios)
         count = len(program.scenarios)
         if self._sample:
-            places, count = np.searchsorted(self._sample[0], places), self._sample[0].size
+            places = np.searchsorted(self._sample[0], places)
+            count = self._sample[0].size
         order = np.argsort(places)
         places = places[order]
         pieces = slices(count, solution_size(program))

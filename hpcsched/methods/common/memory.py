@@ -16,7 +16,8 @@ _BYTES_PER_ENTRY = 450
 _BYTES_PER_NUMBER = 8
 #: On its rank a scenario has its data twice, as the pool of duals or a subproblem copies them, and
 #: these numbers: its own, its group, weight and turn, and its number and cost at two plans.
-_DATA_COPIES, _NUMBERS_ON_ITS_RANK = 2, 8
+_DATA_COPIES = 2
+_NUMBERS_ON_ITS_RANK = 8
 #: On the root it has a probability, a cost and a name, beside its nodes and its losses.
 _NUMBERS_ON_THE_ROOT = 10
 
@@ -66,7 +67,8 @@ def require_room(program: Program, method: Method, memory: int, hosts: int) -> N
     """`memory` is each host's, in bytes."""
     if (inner := inner_nodes(program)) > _MOST_INNER_NODES:
         raise InputError(f"the tree has {inner:,} inner nodes; at most {_MOST_INNER_NODES:,} fit")
-    count, needed = len(program.scenarios), method.memory(program, hosts)
+    count = len(program.scenarios)
+    needed = method.memory(program, hosts)
     if needed > memory:
         remedy = "use more hosts" if method.is_parallel else "use --method benders or hedging"
         raise InputError(

@@ -95,10 +95,8 @@ def _without_redundant_rows(problem: Milp) -> Milp:
     negative.eliminate_zeros()
     least = positive @ problem.lower + negative @ problem.upper
     most = positive @ problem.upper + negative @ problem.lower
-    forces_least, forces_most = (
-        1.0 * (least == problem.row_upper) * np.isfinite(least),
-        1.0 * (most == problem.row_lower) * np.isfinite(most),
-    )
+    forces_least = 1.0 * (least == problem.row_upper) * np.isfinite(least)
+    forces_most = 1.0 * (most == problem.row_lower) * np.isfinite(most)
     to_lower = forces_least @ positive - forces_most @ negative > 0
     to_upper = forces_most @ positive - forces_least @ negative > 0
     may_fall_short = least < problem.row_lower - LP_TOLERANCE

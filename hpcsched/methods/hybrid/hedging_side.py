@@ -61,7 +61,8 @@ class HedgingSide:
         self, decomposition: Decomposition, bundles: Bundles, settings: HedgingSettings
     ) -> None:
         self._decomposition = decomposition
-        program, run = decomposition.program, decomposition.run
+        program = decomposition.program
+        run = decomposition.run
         self.engine = Engine(run.world, run.stop, bundles)
         own = self.engine.own
         problems, mean_data = bundle_problems(program, bundles, own, run)
@@ -94,7 +95,8 @@ class HedgingSide:
         return Gains(self._cuts(iteration), self._targets.noted, iteration.has_stalled)
 
     def _cuts(self, iteration: Iteration) -> Cuts:
-        probabilities, size = self._decomposition.group_probabilities, self._plan_costs.shape[1]
+        probabilities = self._decomposition.group_probabilities
+        size = self._plan_costs.shape[1]
         constants = np.array([vertex.bound for vertex in iteration.vertices]) - self._offsets
         own = np.column_stack([constants, -iteration.multipliers[:, :size] - self._plan_costs])
         sums = np.zeros((probabilities.size, 1 + size))

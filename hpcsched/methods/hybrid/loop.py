@@ -38,7 +38,8 @@ class HybridLoop(BendersLoop):
         self._known_objective = math.inf
 
     def _iteration(self) -> None:
-        started, is_hedgings = time.perf_counter(), self._is_hedgings_turn
+        started = time.perf_counter()
+        is_hedgings = self._is_hedgings_turn
         phase = self._hedge() if is_hedgings else self._improve()
         seconds = time.perf_counter() - started
         if self._search.settings.deterministic:
@@ -59,8 +60,10 @@ class HybridLoop(BendersLoop):
     def restore(self, state: State) -> None:
         super().restore(state)
         own = state["hybrid"]
-        self._lead, self._has_stalled = own["lead"], own["has_stalled"]
-        self._known_objective, self._has_started = own["known_objective"], "hedging" in own
+        self._lead = own["lead"]
+        self._has_stalled = own["has_stalled"]
+        self._known_objective = own["known_objective"]
+        self._has_started = "hedging" in own
 
     @property
     def _is_hedgings_turn(self) -> bool:
@@ -69,7 +72,9 @@ class HybridLoop(BendersLoop):
         return self._lead <= 0 and not self._has_stalled and not is_waiting
 
     def _hedge(self) -> str:
-        search, run, master = self._search, self._search.run, self._search.master
+        search = self._search
+        run = self._search.run
+        master = self._search.master
         slopes = None if self._has_started else master.recourse_slopes()
         news = run.incumbent if run.objective < self._known_objective else None
         gains = search.workers.do(HedgingTurn(slopes, news))
@@ -77,7 +82,8 @@ class HybridLoop(BendersLoop):
             raise InfeasibleError
         if gains.has_stalled and run.stop():
             raise StoppedError
-        self._has_started, self._has_stalled = True, gains.has_stalled
+        self._has_started = True
+        self._has_stalled = gains.has_stalled
         master.include(gains.cuts)
         search.solve_relaxation(may_purge=False)
         plans = [plan for plan in map(self._round, gains.targets) if plan is not None]

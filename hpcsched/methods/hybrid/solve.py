@@ -22,7 +22,8 @@ from hpcsched.runtime.preemption import preemptible_on_all
 def solve_hybrid(
     program: Program, settings: tuple[BendersSettings, HedgingSettings], run: Run
 ) -> Outcome:
-    world, (benders, hedging) = run.world, settings
+    world = run.world
+    benders, hedging = settings
     with world.watch.timing("setup"):
         # The master closes the duality gap, so bundles need not narrow it.
         bundles = preemptible_on_all(

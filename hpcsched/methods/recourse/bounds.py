@@ -85,7 +85,8 @@ class Bounds:
         self._varying: list[_ImpliedBounds] = []
         end = places.zero + 1
         for rows in singletons:
-            columns, entries = matrix.indices[matrix.indptr[rows]], matrix.data[matrix.indptr[rows]]
+            columns = matrix.indices[matrix.indptr[rows]]
+            entries = matrix.data[matrix.indptr[rows]]
             for is_upper in (False, True):
                 sides = rows + height * ((entries > 0) == is_upper)
                 target = columns.astype(int) + (places.upper if is_upper else places.lower)
@@ -101,7 +102,8 @@ class Bounds:
                         origins.append(sides[k])
                         scales.append(1 / entries[k])
 
-        origin, scale = np.concatenate(origins), np.concatenate(scales)
+        origin = np.concatenate(origins)
+        scale = np.concatenate(scales)
         self._base = scale * stated[origin]
         self._row_of = np.where(origin < 2 * height, origin % max(height, 1), height)
         self._scale = scale
@@ -133,7 +135,8 @@ class Bounds:
         else:
             static, static_crossing = self._at_plan = self._at_plan or self._static_part(0.0, None)
         bounds = static.copy() if len(data) == 1 else static.T.repeat(len(data), axis=1).T
-        uncertain, technology = self._uncertain, self._technology
+        uncertain = self._uncertain
+        technology = self._technology
         if uncertain.size:
             change = 0.0 if self._slope is None else product(self._slope, data)
             if technology.rows.size:
@@ -147,7 +150,8 @@ class Bounds:
 
     def has_bound(self) -> tuple[Mask, Mask]:
         """The columns that have a lower bound, and those that have an upper one."""
-        is_finite, places = np.isfinite(self._base), self.places
+        is_finite = np.isfinite(self._base)
+        places = self.places
         for implied in self._static + self._varying:
             is_finite[implied.target] = True
         return is_finite[places.lower : places.upper], is_finite[places.upper : places.zero]
@@ -159,7 +163,8 @@ class Bounds:
         whole[:, self.rows] = duals
         for implied in self._static + self._varying:
             reduced = pick(reduced_costs, implied.columns)
-            active, own = pick(bounds, implied.target), bounds[:, implied.source]
+            active = pick(bounds, implied.target)
+            own = bounds[:, implied.source]
             binds = (
                 (reduced < 0) & (own <= active)
                 if implied.is_upper
@@ -184,7 +189,8 @@ class Bounds:
         for part in implied:
             part.tighten(bounds)
         places = self.places
-        lower, upper = bounds[:, places.lower : places.upper], bounds[:, places.upper : places.zero]
+        lower = bounds[:, places.lower : places.upper]
+        upper = bounds[:, places.upper : places.zero]
         if reach is not None:
             lower[:, columns] = np.maximum(lower[:, columns], -reach[columns])
             upper[:, columns] = np.minimum(upper[:, columns], reach[columns])

@@ -119,7 +119,8 @@ class CutLayout:
     ) -> Floats:
         """For each row of `is_in_sum`, the sum of those scenarios' vectors, each with a weight for
         each block. The slopes are linear in the duals, so the duals are summed first."""
-        technology, duals = self._technology, recourses.duals
+        technology = self._technology
+        duals = recourses.duals
         if self.blocks == 1:
             summed = (duals.T @ (is_in_sum.T * weights)).T
         else:

@@ -47,7 +47,9 @@ class RecourseDive:
 
     def solve(self, plan: Floats, data: Floats, gap: float, name: str) -> SubtreeSolution | None:
         """None if it finds no recourse within `gap` of the whole cost."""
-        program, stage, integer = self._program, self._stage, self._integer
+        program = self._program
+        stage = self._stage
+        integer = self._integer
         self._subproblem.fix(plan)
         bounds = np.array([stage.lower.at(data)[integer], stage.upper.at(data)[integer]])
         point = self._solve(data, bounds, name)
@@ -86,7 +88,8 @@ def _roundings(values: Floats, bounds: Floats) -> list[Floats]:
     """New bounds, with the largest fractions rounded up, and with them rounded down."""
     fraction = np.where(abs(values - values.round()) > _WHOLE, values % 1, 0.0)
     chosen = fraction >= _TOGETHER * fraction.max()
-    up, down = bounds.copy(), bounds.copy()
+    up = bounds.copy()
+    down = bounds.copy()
     up[0, chosen] = np.ceil(values[chosen])
     down[1, chosen] = np.floor(values[chosen])
     return [up, down]
@@ -94,7 +97,8 @@ def _roundings(values: Floats, bounds: Floats) -> list[Floats]:
 
 def _with_bounds_as_data(stage: Stage, columns: Ints) -> Stage:
     """The data goes on with these columns' lower bounds, and then their upper bounds."""
-    count, width = columns.size, len(stage.cost)
+    count = columns.size
+    width = len(stage.cost)
 
     def longer(vector: Affine) -> Affine:
         return vector.with_more_data(2 * count)
@@ -105,7 +109,8 @@ def _with_bounds_as_data(stage: Stage, columns: Ints) -> Stage:
         given = sparse.csr_array((np.ones(count), places), (width, stage.data_size + 2 * count))
         return longer(bound).replaced(is_given, 0.0) + Affine(np.zeros(width), given)
 
-    recourse, technology = stage.recourse_matrix, stage.technology_matrix
+    recourse = stage.recourse_matrix
+    technology = stage.technology_matrix
     return replace(
         stage,
         cost=longer(stage.cost),

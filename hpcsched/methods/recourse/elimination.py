@@ -39,12 +39,14 @@ class Elimination:
         is_packing = entries.data * sense[entries.row] > 0
         size = np.diff(matrix.indptr)[entries.row]
         order = np.lexsort((entries.row, size, is_packing, entries.col))
-        row, value = entries.row[order].astype(int), entries.data[order]
+        row = entries.row[order].astype(int)
+        value = entries.data[order]
         # Each column's entries start with its covering row. Its last one is repeated, to fill a table.
         counts = np.bincount(entries.col)
         first = counts.cumsum() - counts
         table = first + np.minimum(np.arange(1, counts.max())[:, None], counts - 1)
-        self._packing_rows, self._packing_entries = row[table], value[table]
+        self._packing_rows = row[table]
+        self._packing_entries = value[table]
         self._sides = self._packing_rows + places.row_upper * (sense[self._packing_rows] > 0)
         self._uppers = places.upper + columns
         #: The places of all the bounds that aggregated rows are made of.
@@ -89,7 +91,8 @@ class Elimination:
     def tightest(self, rooms: list[Floats], member: int, row: int) -> tuple[Ints, Floats]:
         """The aggregated row for one LP and a covering `row`: the places of the bounds
         that are added to it, and their factors. A row's bound brings that row along."""
-        covering, k = self._covering, self.rows.searchsorted(row)
+        covering = self._covering
+        k = self.rows.searchsorted(row)
         columns = covering.indices[covering.indptr[k] : covering.indptr[k + 1]]
         own = np.array([room[member, columns] for room in rooms])
         choice = (own <= own.min(axis=0) + _TIE).argmax(axis=0)

@@ -85,7 +85,9 @@ class RestrictedLp:
 
     def solve(self, batch: Batch) -> tuple[Floats, list[Solution]]:
         """The whole LPs' columns at rest, and solutions up to the first that is not optimal."""
-        columns, solver, bounds = self.columns, self.solver, batch.bounds
+        columns = self.columns
+        solver = self.solver
+        bounds = batch.bounds
         values = pick(bounds, self._rest)
         shift = product(self._added, pick(bounds, self._addends)) - product(self._rows, values)
         row_lower = pick(bounds, self.heads) + shift
@@ -126,7 +128,8 @@ class RestrictedLp:
     def add_rows(self, plain: Ints, aggregated: Sequence[AggregatedRow] = ()) -> None:
         if not plain.size and not aggregated:
             return
-        places, substitution = self._places, self._substitution
+        places = self._places
+        substitution = self._substitution
         heads = np.append(plain, np.array([row.head for row in aggregated], dtype=int))
         rows = self._matrix[heads]
         added = sparse.csr_array((heads.size, self._addends.size))
@@ -201,5 +204,6 @@ class RestrictedLp:
 
     def _set_rows(self, rows: sparse.csr_array, added: sparse.csr_array) -> None:
         #: R A, and what each row adds to its head's bounds, as a map from the addends.
-        self._rows, self._added = rows, added
+        self._rows = rows
+        self._added = added
         self._added_transpose = added.T

@@ -106,7 +106,8 @@ class Subproblem:
     @cached_property
     def _block_costs(self) -> sparse.csr_array:
         """Sums the columns by block, times their costs if those are deterministic."""
-        stage, width = self.stage, len(self.stage.cost)
+        stage = self.stage
+        width = len(self.stage.cost)
         factors = np.ones(width) if stage.cost.slope.nnz else stage.cost.base
         entries = factors, stage.column_block, np.arange(width + 1)
         return sparse.csc_array(entries, (stage.blocks, width)).tocsr()
@@ -115,7 +116,8 @@ class Subproblem:
         if not self._may_get_working_set:
             return
         self._may_get_working_set = False
-        stage, rows = self.stage, self._bounds.rows
+        stage = self.stage
+        rows = self._bounds.rows
         structure = Structure(
             self._matrix.fixed,
             stage.is_equality[rows],
@@ -233,10 +235,13 @@ class Subproblem:
 
     def _solve_whole(self, batch: Batch, data: Floats, statuses: Statuses) -> list[Optima]:
         """Solve the LPs that have no status, until a stop."""
-        solver, matrix = self._solver, self._matrix
+        solver = self._solver
+        matrix = self._matrix
         entries = matrix.entries.at(data) if matrix.rows.size else None
-        lower, upper = batch.lower, batch.upper
-        row_lower, row_upper = batch.row_lower, batch.row_upper
+        lower = batch.lower
+        upper = batch.upper
+        row_lower = batch.row_lower
+        row_upper = batch.row_upper
         solutions: dict[int, Solution] = {}
         for k in [k for k, status in enumerate(statuses) if status is None]:
             if solutions and self._stop is not None and self._stop():

@@ -120,7 +120,8 @@ class WorkingSet:
     @staticmethod
     def of(structure: Structure, stop: Stop | None) -> "WorkingSet | None":
         """None where the whole LP is likely to be as quick."""
-        substitution, elimination = structure.substitution(), structure.elimination()
+        substitution = structure.substitution()
+        elimination = structure.elimination()
         is_simple = structure.has_lower & structure.has_upper
         if elimination:
             is_simple[elimination.columns] = True
@@ -191,7 +192,9 @@ class WorkingSet:
 
     def _verify(self, batch: Batch, values: Floats, solutions: list[Solution]) -> Optima:
         """Those solutions that are optimal in the whole LP. What the others violate is added."""
-        lp, substitution, elimination = self._lp, self._substitution, self._elimination
+        lp = self._lp
+        substitution = self._substitution
+        elimination = self._elimination
         inside = np.array([solution.values for solution in solutions], order="F")
         restricted_duals = np.array([solution.duals for solution in solutions], order="F")
         values[:, lp.columns] = inside
@@ -206,7 +209,8 @@ class WorkingSet:
         duals = lp.whole_duals(restricted_duals)
         reduced = batch.cost - product(self._transpose, duals)
         is_entering = (reduced * lp.direction < -LP_TOLERANCE) & (batch.lower < batch.upper)
-        has_rows, has_columns = _any_in_each(is_violated), _any_in_each(is_entering)
+        has_rows = _any_in_each(is_violated)
+        has_columns = _any_in_each(is_entering)
         is_optimal = ~has_rows & ~has_columns
         if lazy := self._structure.lazy:
             violates, lazy_rows = lazy.separate(values, lp.lazy_rows)
@@ -271,7 +275,8 @@ class WorkingSet:
 
     def _rest_fixed_columns(self) -> None:
         """A column that could not move had no need to rest on the right side. Now it may."""
-        lp, structure = self._lp, self._structure
+        lp = self._lp
+        structure = self._structure
         wrong = np.flatnonzero(self._reduced_costs * lp.direction < -LP_TOLERANCE)
         wrong = wrong[structure.has_lower[wrong] & structure.has_upper[wrong]]
         lp.rest(wrong, self._reduced_costs[wrong] < 0)
@@ -294,7 +299,8 @@ class WorkingSet:
         columns = self._lp.columns
         self._clock += solves
         self._row_used[duals.any(axis=0)] = self._clock
-        lower, upper = pick(batch.lower, columns), pick(batch.upper, columns)
+        lower = pick(batch.lower, columns)
+        upper = pick(batch.upper, columns)
         has_moved = values != np.where(self._is_at_upper[columns], upper, lower)
         moved = np.flatnonzero(has_moved.any(axis=0))
         self._column_used[columns[moved]] = self._clock
@@ -302,7 +308,8 @@ class WorkingSet:
 
     def _prune(self) -> None:
         """Drop what has been idle. Only nonbasic columns and slack rows go, so the basis stays."""
-        lp, structure = self._lp, self._structure
+        lp = self._lp
+        structure = self._structure
         columns = lp.columns
         is_idle_column = self._column_used[columns] < self._clock - _IDLE_SOLVES
         is_idle_row = self._row_used < self._clock - _IDLE_SOLVES

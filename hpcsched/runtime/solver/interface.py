@@ -20,7 +20,8 @@ INTEGRALITY = 1e-6
 #: The same, where a value that is only nearly whole must not pass for an integer.
 TIGHT_INTEGRALITY = 1e-8
 #: Three digits above the dual tolerance of 1e-7, and far below the costs that break a MIP's bound.
-_SMALL_COST, _LARGE_COST = 2.0**-13, 2.0**22
+_SMALL_COST = 2.0**-13
+_LARGE_COST = 2.0**22
 
 
 class SolverUnavailableError(InputError):

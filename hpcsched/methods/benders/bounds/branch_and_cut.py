@@ -30,9 +30,14 @@ from hpcsched.methods.recourse.cuts import Cuts
 
 #: A round's work on each rank: at first little, so that easy cases end soon. Longer rounds wait less,
 #: and share their plans and cuts later.
-_FIRST_WORK, _MOST_WORK, _WORK_GROWTH = 0.25, 2.0, 1.3
+_FIRST_WORK = 0.25
+_MOST_WORK = 2.0
+_WORK_GROWTH = 1.3
 #: The share of the work that goes into neighbourhoods. It falls with each round in which they fail.
-_MOST_SEARCH, _LEAST_SEARCH, _SEARCH_DECAY, _SEARCH_GROWTH = 0.5, 0.15, 0.8, 2.0
+_MOST_SEARCH = 0.5
+_LEAST_SEARCH = 0.15
+_SEARCH_DECAY = 0.8
+_SEARCH_GROWTH = 2.0
 #: A rank gets this many of the best open nodes, more than it can split in a round.
 _NODES_PER_RANK = 80
 #: Until there is a plan, the gap is taken to be this.
@@ -47,7 +52,8 @@ class BranchAndCut(BoundSource):
     phase = "branching"
 
     def __init__(self, search: Search) -> None:
-        self._search, self._best = search, BestPlan(search)
+        self._search = search
+        self._best = BestPlan(search)
         self._open = [Node(-math.inf)]
         #: The least objective so far. Every node that was pruned has at least this bound.
         self._cutoff = math.inf
@@ -120,8 +126,10 @@ class BranchAndCut(BoundSource):
         self._best.restore(state["best_plan"])
         # Nodes name counts by number. If a release declares others, the tree starts again.
         if np.array_equal(state["counts"], self._counts()):
-            self._rounds, self._open = state["rounds"], nodes_from_state(state["open_nodes"])
-            self._cutoff, self._search_share = state["cutoff"], state["search_share"]
+            self._rounds = state["rounds"]
+            self._open = nodes_from_state(state["open_nodes"])
+            self._cutoff = state["cutoff"]
+            self._search_share = state["search_share"]
             self._pseudocosts = state.get("pseudocosts")
 
     def _counts(self) -> Ints:
@@ -133,7 +141,8 @@ class BranchAndCut(BoundSource):
         )
 
     def _start(self) -> bool:
-        search, master = self._search, self._search.master
+        search = self._search
+        master = self._search.master
         bound = search.solve_relaxation(may_purge=False).bound
         if bound == -math.inf or not master.has_optimality_cuts:
             return False
@@ -145,7 +154,8 @@ class BranchAndCut(BoundSource):
         return True
 
     def _do_round(self) -> list[Report]:
-        search, master = self._search, self._search.master
+        search = self._search
+        master = self._search.master
         cuts = master.cuts[np.arange(self._shared_cuts or 0, len(master.cuts))]
         self._shared_cuts = len(master.cuts)
         self._open.sort()
@@ -160,7 +170,9 @@ class BranchAndCut(BoundSource):
         return reports
 
     def _situation(self) -> Situation:
-        run, target, best = self._search.run, self._search.target_gap, self._best
+        run = self._search.run
+        target = self._search.target_gap
+        best = self._best
         size = max(abs(run.bound), 1e-9)
         gap = best.estimate - run.bound if best.solution else _FIRST_GAP * size
         return Situation(

@@ -25,7 +25,8 @@ _FEWEST_WINDOWS = 3
 #: How many real scenarios the second plan is made for. Each makes the windows' MIPs slower.
 _FEW_SCENARIOS = 3
 #: The parts of the target gap that the windows of a bound and of a plan may use up.
-_BOUND_SHARE, _PLAN_SHARE = 0.05, 0.3
+_BOUND_SHARE = 0.05
+_PLAN_SHARE = 0.3
 #: Closing a window's gap beyond this takes long, and more is lost between the windows anyway.
 _TIGHTEST_GAP = 1e-4
 
@@ -37,8 +38,10 @@ class _FindSurrogates:
     second has the first few real scenarios."""
 
     def perform(self, workers: Workers) -> list[Floats]:
-        decomposition, world = workers.decomposition, workers.world
-        local, mean = decomposition.scenarios, decomposition.mean_data
+        decomposition = workers.decomposition
+        world = workers.world
+        local = decomposition.scenarios
+        mean = decomposition.mean_data
         probabilities = decomposition.program.scenarios.probabilities[local.scenarios]
         deviation = np.sqrt(world.sum(probabilities @ (local.data - mean) ** 2))
         few = world.gather(local.data[local.scenarios < _FEW_SCENARIOS])
@@ -52,7 +55,8 @@ class LagrangianWindows(BoundSource):
     phase = "windows"
 
     def __init__(self, search: Search) -> None:
-        self._search, self._program = search, search.decomposition.program
+        self._search = search
+        self._program = search.decomposition.program
         self._surrogates = search.workers.do(_FindSurrogates())
         self._iterations = 0
 

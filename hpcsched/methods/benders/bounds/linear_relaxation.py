@@ -37,7 +37,8 @@ class LinearRelaxation(BoundSource):
     """The relaxation with the cuts of one source."""
 
     def __init__(self, search: Search, source: str) -> None:
-        self._search, self.phase = search, source
+        self._search = search
+        self.phase = source
         self._iterations = 0
         self._step = search.settings.step
         self._centre_cost = math.inf
@@ -57,7 +58,8 @@ class LinearRelaxation(BoundSource):
         point, is_masters_point = self._separation_point()
         cost, new_cuts = search.add_cuts(self.phase, point)
         if is_better := cost < self._centre_cost:
-            search.centre, self._centre_cost = point, cost
+            search.centre = point
+            self._centre_cost = cost
         before = self._relaxed
         self._relaxed = relaxed = search.solve_relaxation()
         self._iterations += 1
@@ -90,14 +92,16 @@ class LinearRelaxation(BoundSource):
         }
 
     def restore(self, state: State) -> None:
-        self._iterations, self._step = state["rounds"], state["step"]
+        self._iterations = state["rounds"]
+        self._step = state["step"]
         self._centre_cost = state["centre_cost"]
         self._bounds = list(state.get("relaxation_bounds", ()))
         self._relaxed = MasterSolution(**state["relaxed"]) if "relaxed" in state else None
 
     def _separation_point(self) -> tuple[Floats, bool]:
         """The point, and whether it is the master's own optimum."""
-        search, centre = self._search, self._search.centre
+        search = self._search
+        centre = self._search.centre
         if self._iterations == 0:
             return search.solve_relaxation().plan if centre is None else centre, False
         self._relaxed = self._relaxed or search.solve_relaxation()

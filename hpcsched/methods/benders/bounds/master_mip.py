@@ -50,7 +50,8 @@ class MasterMip(BoundSource):
         return self._request
 
     def improve_bound(self) -> MasterSolution:
-        search, request = self._search, self._request
+        search = self._search
+        request = self._request
         assert request is not None
         relaxes = request.gap > 0 and self._iterations < _EARLY_ITERATIONS
         with search.run.world.watch.timing("master"):
@@ -69,7 +70,8 @@ class MasterMip(BoundSource):
         has_gained = examination.new_cuts or examination.is_new_incumbent
         if has_gained or not math.isfinite(examination.candidate.estimate):
             return False
-        was_exact, self._gap_share = self._gap_share == 0, 0.0
+        was_exact = self._gap_share == 0
+        self._gap_share = 0.0
         return was_exact
 
     def state(self) -> State:
@@ -80,12 +82,14 @@ class MasterMip(BoundSource):
         }
 
     def restore(self, state: State) -> None:
-        self._iterations, self._cut_off = state["rounds"], state.get("cut_off")
+        self._iterations = state["rounds"]
+        self._cut_off = state.get("cut_off")
         self._gap_share = 0.0 if state.get("is_exact") else _MIP_SHARE
 
     def _early_stop(self, gap: float) -> EarlyStop:
         """Stop at a plan within `gap` of the known bound, or at a bound that ends the run."""
-        run, stop = self._search.run, EarlyStop()
+        run = self._search.run
+        stop = EarlyStop()
         if gap and run.bound > -math.inf:
             stop.objective = run.bound + gap * abs(run.bound)
         if run.objective < math.inf:

@@ -53,8 +53,10 @@ class _Node:
     cuts: Cuts = field(compare=False)
 
     def split(self, column: int, down: float, up: float) -> list["_Node"]:
-        upper, lower = self.upper.copy(), self.lower.copy()
-        upper[column], lower[column] = down, up
+        upper = self.upper.copy()
+        lower = self.lower.copy()
+        upper[column] = down
+        lower[column] = up
         child = replace(self, height=self.height - 1)
         return [replace(child, upper=upper), replace(child, lower=lower)]
 
@@ -78,7 +80,8 @@ class PlanBranching(BoundSource):
 
     def improve_bound(self) -> MasterSolution | None:
         """A node that gives a candidate stays at the top of the heap."""
-        search, run = self._search, self._search.run
+        search = self._search
+        run = self._search.run
         if len(self._rejected) >= _PATIENCE and run.incumbent is None:
             cheapest = min(self._rejected, key=lambda examination: examination.cost).candidate
             self._rejected = []
@@ -150,7 +153,8 @@ class PlanBranching(BoundSource):
 
     def _root(self) -> _Node:
         """Lagrangian cuts need finite ranges, which the first stage's rows may imply."""
-        master, run = self._search.master, self._search.run
+        master = self._search.master
+        run = self._search.run
         first = master.first_stage
         ends = np.array([first.lower, first.upper])
         is_open = np.isinf(ends).any(axis=0) & self._search.decomposition.state_columns
@@ -181,8 +185,10 @@ class PlanBranching(BoundSource):
 
     def _refine(self, node: _Node, examination: Examination) -> list[_Node]:
         """What takes the place of a node whose evaluated candidate has not been cut off."""
-        search, run = self._search, self._search.run
-        plan, estimate = examination.candidate.plan, examination.candidate.estimate
+        search = self._search
+        run = self._search.run
+        plan = examination.candidate.plan
+        estimate = examination.candidate.estimate
         if not search.decomposition.has_binary_state:
             size = abs(estimate) if math.isfinite(estimate) else 1.0
             tolerance = _DUAL_SHARE * search.target_gap * size
@@ -211,7 +217,9 @@ class PlanBranching(BoundSource):
         # Where the subtrees agree, as they may in a column without multipliers, the widest is split.
         scores = dispersion + _NARROWEST * width.clip(max=1 + abs(plan).max())
         column = int(np.where(is_wide, scores, -1.0).argmax())
-        lower, upper, value = node.lower[column], node.upper[column], plan[column]
+        lower = node.lower[column]
+        upper = node.upper[column]
+        value = plan[column]
         if self._search.master.integer[column]:
             return node.split(column, min(value, upper - 1), min(value, upper - 1) + 1)
         margin = _MARGIN * min(width[column], 1 + abs(value))

@@ -41,8 +41,10 @@ class _Box:
     ends: Floats = field(compare=False)
 
     def split(self, item: int, down: float, up: float) -> list["_Box"]:
-        below, above = self.ends.copy(), self.ends.copy()
-        below[1, item], above[0, item] = down, up
+        below = self.ends.copy()
+        above = self.ends.copy()
+        below[1, item] = down
+        above[0, item] = up
         return [_Box(self.bound, below), _Box(self.bound, above)]
 
 
@@ -52,7 +54,8 @@ class TenderBranching(BoundSource):
     phase = "tenders"
 
     def __init__(self, search: Search, table: Enumeration, ends: Floats) -> None:
-        self._search, self._table = search, table
+        self._search = search
+        self._table = table
         self._first = first = search.master.first_stage
         self._open = [_Box(-math.inf, np.hstack([ends, [first.lower, first.upper]]))]
         #: The best plan by the table, and the least bound of the boxes that need no more splitting.
@@ -63,13 +66,15 @@ class TenderBranching(BoundSource):
         count = ends.shape[1]
         pieces = sparse.kron(sparse.eye_array(count), np.ones((1, PIECES)))
         matrix = sparse.block_array([[first.matrix, None], [table.forms, -pieces]], format="csr")
-        columns, rows = np.zeros(matrix.shape[1]), np.zeros(matrix.shape[0])
+        columns = np.zeros(matrix.shape[1])
+        rows = np.zeros(matrix.shape[0])
         problem = Milp(columns, columns, columns, matrix, rows, rows, offset=first.offset)
         self._solver = new_solver(problem, "a box of tenders", search.run.stop, presolve=False)
 
     @classmethod
     def create(cls, search: Search) -> Sequence[BoundSource]:
-        decomposition, first = search.decomposition, search.master.first_stage
+        decomposition = search.decomposition
+        first = search.master.first_stage
         if not decomposition.program.has_integer_recourse or not search.settings.enumeration:
             return []
         if (table := enumerate_recourse(decomposition.program)) is None:
@@ -83,7 +88,8 @@ class TenderBranching(BoundSource):
         return [cls(search, table, ends[:, :-1])] if is_bounded else []
 
     def improve_bound(self) -> MasterSolution | None:
-        run, target = self._search.run, self._search.target_gap
+        run = self._search.run
+        target = self._search.target_gap
         with run.world.watch.timing("master"):
             for _ in range(_NODES_PER_ITERATION):
                 if not self._open or relative_gap(self._best.estimate, self._bound) < target:
@@ -118,7 +124,8 @@ class TenderBranching(BoundSource):
     def restore(self, state: State) -> None:
         saved = state["tenders"]
         self._open = list(map(_Box, saved["bounds"].tolist(), saved["ends"]))
-        self._best, self._floor = MasterSolution(**saved["best"]), saved["floor"]
+        self._best = MasterSolution(**saved["best"])
+        self._floor = saved["floor"]
         self._is_evaluated = saved["is_evaluated"]
 
     @property
@@ -127,11 +134,13 @@ class TenderBranching(BoundSource):
         return min(best_open, self._floor, self._best.estimate)
 
     def _children(self, box: _Box) -> list[_Box]:
-        count, integer = self._table.forms.shape[0], self._search.master.integer
+        count = self._table.forms.shape[0]
+        integer = self._search.master.integer
         under = minorant(self._table, *box.ends[:, :count])
         if under is None or (relaxed := self._solve(box, under)) is None:
             return []
-        box, plan = _Box(max(box.bound, relaxed.bound), box.ends), relaxed.plan
+        box = _Box(max(box.bound, relaxed.bound), box.ends)
+        plan = relaxed.plan
         if box.bound >= self._best.estimate:
             return []
         distance = abs(plan - plan.round()) * integer
@@ -146,7 +155,9 @@ class TenderBranching(BoundSource):
         return box.split(step[0], np.nextafter(step[1], -np.inf), step[1])
 
     def _solve(self, box: _Box, under: Minorant) -> MasterSolution | None:
-        first, solver, count = self._first, self._solver, under.lower.size
+        first = self._first
+        solver = self._solver
+        count = under.lower.size
         widths = np.repeat(under.piece_widths, PIECES)
         # A piece that is too narrow for a slope has its whole fall taken at once.
         is_wide = widths > INTEGRALITY
@@ -174,7 +185,8 @@ class TenderBranching(BoundSource):
 
     def _step_to_split_at(self, under: Minorant, tenders: Floats) -> tuple[int, float] | None:
         """A tender and a value. None if every scenario costs the same at the box's upper ends."""
-        changes, choices = under.changes_up_to(tenders), []
+        changes = under.changes_up_to(tenders)
+        choices = []
         for part, at_lower in zip(self._table.components, under.at_lower, strict=True):
             costs = part.costs_within(under.upper)
             true = part.costs_within(tenders).min(axis=0)

@@ -28,7 +28,8 @@ class ExactCuts(CutSource):
 
     @classmethod
     def create(cls, decomposition: Decomposition) -> Self:
-        program, scenarios = decomposition.program, decomposition.scenarios
+        program = decomposition.program
+        scenarios = decomposition.scenarios
         if program.scenarios.stages > 2:
             group = decomposition.group_of(np.arange(len(program.scenarios)))
             return cls(NestedOracle(program, scenarios, group, decomposition.run))

@@ -40,7 +40,9 @@ class GroupMeanCuts(CutSource):
     def create(cls, decomposition: Decomposition) -> Self | None:
         if decomposition.has_pool:
             return None
-        settings, stage, run = decomposition.settings, decomposition.period_stage, decomposition.run
+        settings = decomposition.settings
+        stage = decomposition.period_stage
+        run = decomposition.run
         groups = decomposition.group_probabilities.size
         affordable = len(decomposition.program.scenarios) // (_LEAST_SAVING * groups)
         size = min(-(-settings.warm_up // groups), affordable)
@@ -53,10 +55,8 @@ class GroupMeanCuts(CutSource):
         means = _conditional_means(
             run.world, stage, decomposition.scenarios, groups, size, sensitivity
         )
-        subproblem, probabilities = (
-            decomposition.period_subproblem,
-            decomposition.group_probabilities,
-        )
+        subproblem = decomposition.period_subproblem
+        probabilities = decomposition.group_probabilities
         return cls(TwoStageOracle(subproblem, means, probabilities, run, activity="warm-up"))
 
     def evaluate(self, plan: Floats, tolerance: float) -> PassResult | None:
@@ -77,14 +77,17 @@ def _conditional_means(
     standard = (score - mean) / np.where(deviation > 0, deviation, 1.0)
     cell = local.group[:, None] * size + np.digitize(standard, edges)
 
-    weights, totals = np.zeros((groups * size, blocks)), np.zeros((groups * size, stage.data_size))
+    weights = np.zeros((groups * size, blocks))
+    totals = np.zeros((groups * size, stage.data_size))
     np.add.at(weights, (cell, np.arange(blocks)), weight[:, None])
     where = cell[:, block_of_parameter], np.arange(stage.data_size)
     np.add.at(totals, where, weight[:, None] * local.data)
-    weights, totals = world.sum(weights), world.sum(totals)
+    weights = world.sum(weights)
+    totals = world.sum(totals)
 
     # An empty cell has no weight, but still needs data that can be solved: the overall mean.
-    mass, overall = weights[:, block_of_parameter], totals.sum(axis=0) / groups
+    mass = weights[:, block_of_parameter]
+    overall = totals.sum(axis=0) / groups
     means = np.divide(totals, mass, out=np.tile(overall, (len(mass), 1)), where=mass > 0)
     filled = np.flatnonzero(weights.any(axis=1))
     mine = filled[world.share(filled.size)]

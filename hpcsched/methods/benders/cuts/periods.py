@@ -25,7 +25,8 @@ class PeriodCuts(CutSource):
 
     @classmethod
     def create(cls, decomposition: Decomposition) -> Self | None:
-        scenarios, blocks = decomposition.scenarios, decomposition.period_stage.blocks
+        scenarios = decomposition.scenarios
+        blocks = decomposition.period_stage.blocks
         if blocks == 1 or decomposition.has_pool:
             return None
         weights = np.broadcast_to(scenarios.weights, (scenarios.scenarios.size, blocks))

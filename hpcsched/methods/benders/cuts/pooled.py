@@ -17,9 +17,11 @@ from hpcsched.methods.recourse.cuts import Cuts
 from hpcsched.methods.recourse.oracles.protocol import PassResult
 
 #: The period LPs that a pass solves, on all ranks together. The first pass starts from nothing.
-_FIRST_LPS, _LPS = 8, 4
+_FIRST_LPS = 8
+_LPS = 4
 #: And the whole scenarios. Until a ramp is seen to bind, only one pass in this many solves any.
-_SCENARIO_LPS, _SCENARIO_INTERVAL = 2, 4
+_SCENARIO_LPS = 2
+_SCENARIO_INTERVAL = 4
 #: An exact solve's duals are pooled if it exceeds its estimate by this share of the target gap.
 _HARVEST_SHARE = 0.05
 
@@ -31,7 +33,8 @@ class PooledCuts(CutSource):
     screens = learns = True
 
     def __init__(self, decomposition: Decomposition) -> None:
-        self._run, self._local = decomposition.run, decomposition.scenarios
+        self._run = decomposition.run
+        self._local = decomposition.scenarios
         self.feeder = PoolFeeder(decomposition)
         self._estimate: Estimate | None = None
         self._passes = 0
@@ -41,7 +44,9 @@ class PooledCuts(CutSource):
         return cls(decomposition) if decomposition.has_pool else None
 
     def evaluate(self, plan: Floats, tolerance: float) -> PassResult | None:
-        world, feeder, pool = self._run.world, self.feeder, self.feeder.pool
+        world = self._run.world
+        feeder = self.feeder
+        pool = self.feeder.pool
         is_stopped = False
         self._passes += 1
         with world.watch.timing("warm-up"):
@@ -64,7 +69,8 @@ class PooledCuts(CutSource):
 
     def exchange(self, is_stopped: bool = False) -> list[Cuts] | None:
         """Give each rank the others' new duals. Return their feasibility cuts, or None after a stop."""
-        world, feeder = self._run.world, self.feeder
+        world = self._run.world
+        feeder = self.feeder
         new = feeder.pool.take_new()
         found = Cuts.join([Cuts.none(feeder.pool.plan_size), *feeder.feasibility_cuts])
         feeder.feasibility_cuts = []
@@ -101,7 +107,8 @@ class PooledCuts(CutSource):
             self._passes = state["pool_passes"]
 
     def _expectation(self, plan: Floats) -> tuple[float, Cuts]:
-        pool, world = self.feeder.pool, self._run.world
+        pool = self.feeder.pool
+        world = self._run.world
         estimate = pool.estimate(plan)
         if self.feeder.is_complete:
             return estimate.cost, pool.cuts(estimate)

@@ -30,7 +30,8 @@ class Completion(Heuristic):
     """Solves the extensive form with the integers fixed, at most once for each choice of them."""
 
     def __init__(self, search: Search) -> None:
-        self._search, self._integer = search, search.master.integer
+        self._search = search
+        self._integer = search.master.integer
         #: By the digest of the integers.
         self._tries: Counter[str] = Counter()
 
@@ -65,7 +66,8 @@ class Completion(Heuristic):
         )
         shared = form.columns[0, program.plan_columns]
         places = np.append(shared, form.columns[:, linking_columns(program)])
-        problem, fixed = replace(form.problem, integer=None), places[self._integer]
+        problem = replace(form.problem, integer=None)
+        fixed = places[self._integer]
         problem.lower[fixed] = problem.upper[fixed] = plan[self._integer]
         solution = new_solver(problem, "the completion of a plan", self._search.run.stop).solve()
         if solution.status is not SolveStatus.OPTIMAL:

@@ -31,7 +31,8 @@ class FixedIntegers(Heuristic):
 
     def _is_promising(self, estimate: float) -> bool:
         """Whether the same integers could still finish the run, or close half of its gap."""
-        run, target = self._search.run, self._search.target_gap
+        run = self._search.run
+        target = self._search.target_gap
         could_finish = relative_gap(estimate, run.bound) < target
         gain = relative_gap(run.objective, estimate)
         return could_finish or gain > max(target, run.gap / 2 if run.gap < math.inf else 0)

@@ -33,7 +33,8 @@ class Neighbourhood(Heuristic):
         return cls(search)
 
     def propose(self, request: PlanRequest) -> MasterSolution | None:
-        run, gap = self._search.run, request.gap
+        run = self._search.run
+        gap = request.gap
         if gap == 0:
             return None
         incumbent = [] if run.incumbent is None else [run.incumbent]

@@ -21,7 +21,8 @@ from hpcsched.program.program import Program
 
 #: The limits on a component's partial solutions, and on the numbers in all tables. A node of the tree
 #: reads each of those a few times.
-_MOST_SOLUTIONS, _MOST_ENTRIES = 5000, 3_000_000
+_MOST_SOLUTIONS = 5000
+_MOST_ENTRIES = 3_000_000
 #: Branching in more dimensions would not end.
 _MOST_TENDERS = 16
 #: A row that misses by this much holds. Any more, and the solver's presolve may find that it does not.
@@ -62,8 +63,11 @@ def enumerate_recourse(program: Program) -> Enumeration | None:
         return None
     technology = stage.technology_matrix.fixed
     has_tender = _tender_sides(stage)
-    data, probabilities = program.scenarios.all_values(), program.scenarios.probabilities
-    forms, components, end = [], [], 0
+    data = program.scenarios.all_values()
+    probabilities = program.scenarios.probabilities
+    forms = []
+    components = []
+    end = 0
     for rows, columns, solutions in parts:
         excess = _excess(stage, rows, columns, solutions, data) - _TOLERANCE
         is_tender = has_tender[:, rows]
@@ -101,9 +105,11 @@ def _components(program: Program, stage: Stage) -> list[tuple[Ints, Ints, Floats
     graph = sparse.block_array([[None, pattern], [pattern.T, None]])
     count, labels = connected_components(graph, directed=False)
     row_label, column_label = np.split(labels, [pattern.shape[0]])
-    parts, entries = [], 0
+    parts = []
+    entries = 0
     for label in range(count):
-        rows, columns = np.flatnonzero(row_label == label), np.flatnonzero(column_label == label)
+        rows = np.flatnonzero(row_label == label)
+        columns = np.flatnonzero(column_label == label)
         solutions = _solutions(stage, rows[~has_tender[:, rows].any(axis=0)], columns)
         if solutions is None or not len(solutions):
             return None

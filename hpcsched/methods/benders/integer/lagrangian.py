@@ -26,7 +26,8 @@ from hpcsched.runtime.stop import Stop
 #: MIPs for each subtree in a pass. Its solutions are kept, so that the next pass goes on from them.
 _MOST_STEPS = 8
 #: The trust region at first lets π change the cost by this share across the box, and then grows.
-_FIRST_REACH, _GROWTH = 0.05, 4.0
+_FIRST_REACH = 0.05
+_GROWTH = 4.0
 #: A subtree keeps this many of its latest solutions.
 _MOST_VERTICES = 200
 #: No π is made for a column that can move less than this, as it would be huge.
@@ -65,9 +66,11 @@ class LagrangianPass:
     tolerance: float
 
     def perform(self, workers: Workers) -> EnvelopeCuts:
-        decomposition, recourse = workers.decomposition, workers.integer_recourse
+        decomposition = workers.decomposition
+        recourse = workers.integer_recourse
         assert recourse is not None
-        run, size = decomposition.run, self.plan.size
+        run = decomposition.run
+        size = self.plan.size
         if LagrangianDual not in workers.kept:
             workers.kept[LagrangianDual] = list(map(LagrangianDual, recourse.oracle.subtrees))
         duals = workers.kept[LagrangianDual]
@@ -109,7 +112,9 @@ class LagrangianDual:
         self._costs = np.empty(0)
 
     def envelope(self, task: LagrangianPass, is_state: Mask, stop: Stop) -> Envelope:
-        form, name, plan = self._subtree.extensive_form(), self._subtree.name, task.plan
+        form = self._subtree.extensive_form()
+        name = self._subtree.name
+        plan = task.plan
         problem = replace(form.problem, offset=0.0)
         copy = form.columns[0, self._subtree.program.plan_columns]
         problem.cost[copy] = 0.0
@@ -121,14 +126,16 @@ class LagrangianDual:
             return Envelope(SolveStatus.STOPPED if is_stopped else SolveStatus.UNBOUNDED)
         # The relaxation's own slope comes first, which gives a strengthened Benders cut.
         slope = -(problem.matrix.T @ relaxed.duals)[copy] * is_state
-        problem.lower[copy], problem.upper[copy] = task.lower, task.upper
+        problem.lower[copy] = task.lower
+        problem.upper[copy] = task.upper
         solver = new_solver(problem, name, stop, heuristics=False, tight_integrality=True)
 
         # Any other slope in an unbounded column could make the MIP unbounded.
         width = task.upper - task.lower
         is_free = is_state & (width > _NARROWEST) & (width < math.inf)
         reach = _FIRST_REACH * (1 + abs(relaxed.objective)) * is_free / np.where(is_free, width, 1)
-        best, value = Envelope(SolveStatus.UNBOUNDED), -math.inf
+        best = Envelope(SolveStatus.UNBOUNDED)
+        value = -math.inf
         for _ in range(_MOST_STEPS):
             cost = problem.cost.copy()
             cost[copy] = -slope
@@ -163,7 +170,8 @@ class LagrangianDual:
         Returns π, t and the dispersion. The duals are the weights of the z in the envelope.
         """
         is_inside = ((self._points >= task.lower) & (self._points <= task.upper)).all(axis=1)
-        offsets, costs = self._points[is_inside] - task.plan, self._costs[is_inside]
+        offsets = self._points[is_inside] - task.plan
+        costs = self._costs[is_inside]
         problem = Milp(
             np.append(np.zeros(centre.size), -1.0),
             np.append(centre - reach, -np.inf),

@@ -41,7 +41,9 @@ def minorant(table: Enumeration, lower: Floats, upper: Floats) -> Minorant | Non
     """None if some scenario is infeasible in the whole box."""
     from scipy.optimize import isotonic_regression
 
-    lower, at_lower, changes = lower.copy(), [], []
+    lower = lower.copy()
+    at_lower = []
+    changes = []
     for part in table.components:
         costs = part.costs_within(upper)
         fits = costs < np.inf
@@ -66,7 +68,8 @@ def _best_tenders(steps: Floats) -> np.ndarray:
 def _steps(part: Component, costs: Floats, lower: Floats, upper: Floats) -> Floats:
     """g at the upper end of each piece, where it is least, by tender, piece and scenario."""
     solution, scenario = np.nonzero(costs < np.inf)
-    scenarios, values = costs.shape[1], costs[solution, scenario]
+    scenarios = costs.shape[1]
+    values = costs[solution, scenario]
     steps = np.full((lower.size, PIECES * scenarios), np.inf)
     for own, need, start, end in zip(steps, part.need, lower, upper, strict=True):
         share = (need[solution, scenario] - start) / (end - start if end > start else np.inf)

@@ -43,7 +43,8 @@ class DualObjective:
         """Parameters outside the `layout` never vary, and are held at `mean_data`."""
         self._cost = stage.cost.base[:, None]
         self._transpose = sparse.csr_array(stage.recourse_matrix.fixed.T)
-        size, held = int(layout.starts[-1]), mean_data.copy()
+        size = int(layout.starts[-1])
+        held = mean_data.copy()
         slot_of_parameter = np.full(held.size, -1)
         slot_of_column = np.zeros((layout.periods, stage.technology_matrix.shape[1]), dtype=int)
         for t, (parameters, columns) in enumerate(

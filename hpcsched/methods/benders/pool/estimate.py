@@ -52,7 +52,9 @@ class DualPool:
     def __init__(
         self, layout: Layout, scenarios: Ints, data: Floats, weights: Floats, plan_size: int
     ) -> None:
-        self.layout, self.scenarios, self.weights = layout, scenarios, weights
+        self.layout = layout
+        self.scenarios = scenarios
+        self.weights = weights
         self.plan_size = plan_size
         self.periods = [
             PeriodDuals(data[:, parameters], columns)
@@ -87,7 +89,8 @@ class DualPool:
         self._new.intervals.append(intervals)
 
     def take_new(self) -> NewDuals:
-        new, self._new = self._new, NewDuals([[] for _ in self.periods], [])
+        new = self._new
+        self._new = NewDuals([[] for _ in self.periods], [])
         return new
 
     def include(self, new: NewDuals) -> None:
@@ -101,7 +104,8 @@ class DualPool:
         intervals = self._all_intervals()
         row = np.searchsorted(self.scenarios, intervals.scenario)
         rows = np.empty(shape, dtype=np.int16, order="F")
-        by_period, without_intervals = np.zeros(shape[1]), np.empty(shape[0])
+        by_period = np.zeros(shape[1])
+        without_intervals = np.empty(shape[0])
         gains = intervals.constant + intervals.slope @ plan if len(intervals) else np.empty(0)
         for piece in slices(*shape):
             values = np.empty(rows[piece].shape)
@@ -111,10 +115,13 @@ class DualPool:
             without_intervals[piece] = values.sum(axis=1)
             if len(intervals) and not self.is_empty:
                 inside = np.flatnonzero((row >= piece.start) & (row < piece.stop))
-                own, first, last = row[inside] - piece.start, intervals.first, intervals.last
+                own = row[inside] - piece.start
+                first = intervals.first
+                last = intervals.last
                 sums = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
                 gains[inside] -= sums[own, last[inside] + 1] - sums[own, first[inside]]
-        chosen, by_scenario = np.empty(0, dtype=int), without_intervals.copy()
+        chosen = np.empty(0, dtype=int)
+        by_scenario = without_intervals.copy()
         if len(intervals) and not self.is_empty:
             chosen = best_partition(row, intervals.first, intervals.last, gains, shape)
             by_scenario += np.bincount(row[chosen], gains[chosen], by_scenario.size)
@@ -130,7 +137,8 @@ class DualPool:
 
         Left out, the spans are the shortest that split no interval.
         """
-        count, intervals = len(self.periods), self._intervals[estimate.intervals]
+        count = len(self.periods)
+        intervals = self._intervals[estimate.intervals]
         spans = _covered_spans(intervals, count) if spans is None else spans
         row = np.searchsorted(self.scenarios, intervals.scenario)
         slopes = np.zeros((count + len(spans), self.plan_size))
@@ -167,15 +175,14 @@ class DualPool:
         if self._waiting:
             self._intervals = Intervals.join([self._intervals, *self._waiting])
             added = len(self._intervals) - self._last_used.size
-            self._last_used, self._waiting = (
-                np.append(self._last_used, np.full(added, self._clock)),
-                [],
-            )
+            self._last_used = np.append(self._last_used, np.full(added, self._clock))
+            self._waiting = []
             if self._intervals.slope.nnz > _MOST_INTERVAL_ENTRIES:
                 order = np.argsort(-self._last_used, kind="stable")
                 entries = np.diff(self._intervals.slope.indptr)[order].cumsum()
                 kept = np.sort(order[entries <= 3 * _MOST_INTERVAL_ENTRIES // 4])
-                self._intervals, self._last_used = self._intervals[kept], self._last_used[kept]
+                self._intervals = self._intervals[kept]
+                self._last_used = self._last_used[kept]
         return self._intervals
 
 

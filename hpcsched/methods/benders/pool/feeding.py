@@ -24,7 +24,8 @@ _MOST_SHARED_SCENARIOS = 4000
 #: Pareto-optimal, where any would do at the plan itself.
 _PERTURBATION = 1e-3
 #: A dual is kept if it raises its scenario's estimate by this share of the target gap.
-_PERIOD_GAIN, _INTERVAL_GAIN = 0.003, 0.03
+_PERIOD_GAIN = 0.003
+_INTERVAL_GAIN = 0.03
 #: The most duals that one period takes from a batch of scenarios.
 _MOST_FROM_A_BATCH = 3
 #: Smaller gains than this gap asks for are left to the exact cuts.
@@ -35,12 +36,11 @@ class PoolFeeder:
     """One rank's pool, with the LPs that feed it. All ranks make theirs together."""
 
     def __init__(self, decomposition: Decomposition) -> None:
-        self._decomposition, program = decomposition, decomposition.program
-        world, local, mean = (
-            decomposition.run.world,
-            decomposition.scenarios,
-            decomposition.mean_data,
-        )
+        self._decomposition = decomposition
+        program = decomposition.program
+        world = decomposition.run.world
+        local = decomposition.scenarios
+        mean = decomposition.mean_data
         periods = decomposition.period_stage
         ends = local.data.min(axis=0, initial=np.inf), local.data.max(axis=0, initial=-np.inf)
         is_mean = np.isclose(ends, mean, rtol=1e-13, atol=0).all(axis=0) | (not len(local.data))
@@ -48,7 +48,8 @@ class PoolFeeder:
         self._period_of = np.where(differs > 0, parameter_blocks(periods)[0], -1)
         #: Whether the pool has every scenario.
         self.is_complete = len(program.scenarios) <= _MOST_SHARED_SCENARIOS
-        scenarios, self._data = local.scenarios, local.data
+        scenarios = local.scenarios
+        self._data = local.data
         if self.is_complete:
             parts = world.on_each(lambda: (local.scenarios, local.data[:, differs > 0]))
             scenarios = np.arange(len(program.scenarios))
@@ -75,7 +76,8 @@ class PoolFeeder:
     def feed_periods(self, plan: Floats, count: int, cuts_off: bool = True) -> None:
         """Solve `count` LPs in which each period takes the data of a scenario of its own: the
         costliest, one on the edge of the data, or one at random."""
-        subproblem, periods = self._decomposition.period_subproblem, self.pool.periods
+        subproblem = self._decomposition.period_subproblem
+        periods = self.pool.periods
         point = plan + _PERTURBATION * (self._core - plan)
         for _ in range(min(count, self.pool.scenarios.size)):
             kind = self._random.integers(4)
@@ -93,7 +95,8 @@ class PoolFeeder:
             if duals is not None:
                 functions = self._of_periods.functions(duals[None])
                 for t, period in enumerate(periods):
-                    function, own = self.layout.of(functions, t), choice[t : t + 1]
+                    function = self.layout.of(functions, t)
+                    own = choice[t : t + 1]
                     gain = period.values(function, point, own) - period.best(point, own)[0]
                     if gain[0] > self._least_gain(_PERIOD_GAIN):
                         self.pool.add_period(t, function[0])
@@ -114,7 +117,8 @@ class PoolFeeder:
 
     def harvest(self, estimate: Estimate, rows: Ints, duals: Floats) -> None:
         """Keep what raises `estimate`, of the exact `duals` of these rows of the pool's scenarios."""
-        plan, periods = estimate.plan, self.pool.periods
+        plan = estimate.plan
+        periods = self.pool.periods
         functions = self._of_whole.functions(duals)
         parts = [self.layout.of(functions, t) for t in range(len(periods))]
         exact = np.column_stack(
@@ -220,8 +224,10 @@ def _in_periods(decomposition: Decomposition) -> Stage:
 def _core_point(decomposition: Decomposition) -> Floats:
     """Half-way up in each bounded column that only ever widens the recourse, such as a unit's being
     on, and at the lower bound in the others."""
-    program, stage = decomposition.program, decomposition.period_stage
-    columns, mean = program.columns, decomposition.mean_data
+    program = decomposition.program
+    stage = decomposition.period_stage
+    columns = program.columns
+    mean = decomposition.mean_data
     lower, upper = (side.at(mean)[program.plan_columns] for side in (columns.lower, columns.upper))
     lower = np.where(np.isfinite(lower), lower, 0.0)
     return np.where(widening_columns(stage) & np.isfinite(upper), (lower + upper) / 2, lower)

@@ -72,7 +72,8 @@ def best_partition(
             np.maximum.at(best[:, t + 1], own[ending], totals)
             winners = ending[totals == best[own[ending], t + 1]]
             choice[own[winners], t] = useful[winners]
-    chosen, free_until = [], np.full(rows.size, shape[1] - 1)
+    chosen = []
+    free_until = np.full(rows.size, shape[1] - 1)
     for t in reversed(range(shape[1])):
         taken = np.flatnonzero((choice[:, t] >= 0) & (free_until >= t))
         chosen.append(choice[taken, t])

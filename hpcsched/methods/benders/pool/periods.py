@@ -27,12 +27,15 @@ class PeriodDuals:
         self._last_used = np.append(self._last_used, np.full(len(functions), self._clock))
         if self._last_used.size > _MOST_DUALS:
             kept = np.sort(np.argsort(self._last_used, kind="stable")[-3 * _MOST_DUALS // 4 :])
-            self.functions, self._last_used = self.functions[kept], self._last_used[kept]
+            self.functions = self.functions[kept]
+            self._last_used = self._last_used[kept]
 
     def best(self, plan: Floats, scenarios: Ints | slice = slice(None)) -> tuple[Floats, Ints]:
         """For each scenario, the greatest minorant at `plan`: its value, and its row."""
-        data, functions = self._data[scenarios], self._in_data(self.functions, plan).T
-        best, rows = np.full(len(data), -np.inf), np.zeros(len(data), dtype=int)
+        data = self._data[scenarios]
+        functions = self._in_data(self.functions, plan).T
+        best = np.full(len(data), -np.inf)
+        rows = np.zeros(len(data), dtype=int)
         if not len(self.functions):
             return best, rows
         for start in range(0, len(data), _CHUNK):

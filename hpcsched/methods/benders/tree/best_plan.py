@@ -23,7 +23,8 @@ class BestPlan:
     """Its estimate is its cost once it is evaluated."""
 
     def __init__(self, search: Search) -> None:
-        self._search, decomposition = search, search.decomposition
+        self._search = search
+        decomposition = search.decomposition
         rows = len(decomposition.program.scenarios) * len(decomposition.period_stage.row_lower)
         self._pass_work = _WORK_PER_ROW * rows
         self.solution: MasterSolution | None = None
@@ -38,7 +39,8 @@ class BestPlan:
     def take_incumbent(self) -> None:
         run = self._search.run
         if run.incumbent is not None and run.objective <= self.estimate:
-            self.solution, self._is_evaluated = MasterSolution(run.incumbent, run.objective), True
+            self.solution = MasterSolution(run.incumbent, run.objective)
+            self._is_evaluated = True
 
     def offer(self, plans: list[MasterSolution], work: float) -> bool:
         """Take a round's plans, and credit for its work. Return whether one is the best."""
@@ -46,7 +48,8 @@ class BestPlan:
         best = min(plans, key=lambda plan: plan.estimate, default=None)
         if best is None or best.estimate >= self.estimate:
             return False
-        self.solution, self._is_evaluated = best, False
+        self.solution = best
+        self._is_evaluated = False
         return True
 
     def to_evaluate(self, bound: float) -> MasterSolution | None:
@@ -56,7 +59,8 @@ class BestPlan:
         return replace(self.solution, bound=-math.inf, is_from_master=False)
 
     def observe(self, examination: Examination) -> None:
-        candidate, cost = examination.candidate, examination.cost
+        candidate = examination.candidate
+        cost = examination.cost
         self.solution = replace(candidate, estimate=cost) if cost < math.inf else None
         self._is_evaluated = True
 
@@ -66,10 +70,13 @@ class BestPlan:
 
     def restore(self, state: State) -> None:
         self.solution = MasterSolution(**state["solution"]) if "solution" in state else None
-        self._is_evaluated, self._credit = state["is_evaluated"], state["credit"]
+        self._is_evaluated = state["is_evaluated"]
+        self._credit = state["credit"]
 
     def _is_worth_a_pass(self, bound: float) -> bool:
-        search, run, gap = self._search, self._search.run, self.estimate - bound
+        search = self._search
+        run = self._search.run
+        gap = self.estimate - bound
         if gap <= search.target_gap * abs(self.estimate):
             return True
         last_seconds = _LAST_SECONDS + 2 * self._pass_work / run.world.size

@@ -18,9 +18,12 @@ from hpcsched.runtime.solver import INTEGRALITY
 _MOST_CANDIDATES = 40
 #: Before any is tried, branching on the heaviest count is taken to raise the bound by this share
 #: of the cost, on one of its members by a tenth of that, and on any other column hardly at all.
-_FIRST_GAIN, _MEMBER_SHARE, _OTHER_SHARE = 1e-3, 0.1, 1e-4
+_FIRST_GAIN = 1e-3
+_MEMBER_SHARE = 0.1
+_OTHER_SHARE = 1e-4
 #: How many observations that guess is worth, and how many its class's mean is worth to an item.
-_GUESS_WEIGHT, _CLASS_WEIGHT = 0.3, 1.0
+_GUESS_WEIGHT = 0.3
+_CLASS_WEIGHT = 1.0
 
 
 class Branching:
@@ -30,7 +33,8 @@ class Branching:
     """
 
     def __init__(self, program: Program, cost_scale: float) -> None:
-        planned, counts = program.plan_columns, program.counts
+        planned = program.plan_columns
+        counts = program.counts
         self.columns: Ints = np.flatnonzero(program.columns.integer[planned])
         self.counts = (
             sparse.csr_array(counts.matrix[:, planned])
@@ -59,7 +63,8 @@ class Branching:
     def children(self, node: Node) -> tuple[int, float, list[Node]]:
         """The item, its value, and the down and the up branch."""
         k = int(self._scores(node.fractional, node.values).argmax())
-        item, value = int(node.fractional[k]), float(node.values[k])
+        item = int(node.fractional[k])
+        value = float(node.values[k])
         rows = [item, -np.inf, np.floor(value)], [item, np.ceil(value), np.inf]
         return item, value, [Node(node.bound, np.vstack([node.branchings, row])) for row in rows]
 
@@ -70,7 +75,8 @@ class Branching:
             table[:, int(is_up), item] += gain / distance, 1
 
     def take_new(self) -> sparse.coo_array:
-        new, self._new = self._new, np.zeros_like(self._new)
+        new = self._new
+        self._new = np.zeros_like(self._new)
         return sparse.coo_array(new.reshape(4, -1))
 
     def include(self, new: sparse.coo_array) -> None:

@@ -19,10 +19,12 @@ from hpcsched.methods.benders.tree.separation import Separator
 from hpcsched.runtime.solver import INTEGRALITY
 
 #: A step rounds this share of the fractional columns, of those that are this near to the highest.
-_SHARE, _REACH = 0.25, 0.3
+_SHARE = 0.25
+_REACH = 0.3
 #: HiGHS does not close a neighbourhood with more fractional columns than the first number. It rounds
 #: the second number better than a dive does.
-_MANY, _FEW = 150, 40
+_MANY = 150
+_FEW = 40
 
 
 class Diving:
@@ -31,7 +33,9 @@ class Diving:
     def __init__(
         self, relaxation: NodeRelaxation, separator: Separator, branching: Branching
     ) -> None:
-        self._relaxation, self._separator, self._branching = relaxation, separator, branching
+        self._relaxation = relaxation
+        self._separator = separator
+        self._branching = branching
         self._members = np.unique(branching.counts.indices)
 
     def thinned(self, plan: Floats, tolerance: float) -> Floats:
@@ -66,7 +70,8 @@ class Diving:
 
     def _steps(self, plan: Floats) -> Iterator[Relaxed]:
         """Until the counted columns are whole, or the relaxation is infeasible."""
-        branching, branchings = self._branching, np.empty((0, 3))
+        branching = self._branching
+        branchings = np.empty((0, 3))
         while (columns := self._fractional(plan)).size:
             columns = columns[: math.ceil(_SHARE * columns.size)]
             columns = columns[plan[columns] % 1 >= plan[columns[0]] % 1 - _REACH]

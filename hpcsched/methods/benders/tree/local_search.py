@@ -25,7 +25,8 @@ _LEAST_INTEGER_SHARE = 0.25
 #: The cuts from integer points that the next MIPs start with. Each slows them down.
 _MOST_CUTS = 400
 #: The LPs that feed the pool at a promising plan, of periods and of whole scenarios.
-_PERIOD_LPS, _SCENARIO_LPS = 3, 3
+_PERIOD_LPS = 3
+_SCENARIO_LPS = 3
 
 
 class LocalSearch:
@@ -34,7 +35,9 @@ class LocalSearch:
     def __init__(
         self, rows: CutRows, counts: sparse.csr_array, separator: Separator, stop: Stop
     ) -> None:
-        self._rows, self._separator, self._stop = rows, separator, stop
+        self._rows = rows
+        self._separator = separator
+        self._stop = stop
         self._counts = counts.copy()
         self._counts.resize(counts.shape[0], rows.base.cost.size)
         self._cuts = Cuts.none(rows.plan_size)
@@ -47,7 +50,8 @@ class LocalSearch:
     ) -> MasterSolution | None:
         """The best plan found that differs from `centre` only where it `is_free`, and is estimated to
         cost less than `cutoff`. A cost within `tolerance` is as good as any."""
-        rows, best = self._rows, None
+        rows = self._rows
+        best = None
         self.was_solved = True
         if cutoff < math.inf:
             self._remember(
@@ -59,10 +63,8 @@ class LocalSearch:
             )
             shortfall = 0.0
             for values in points:
-                plan, theta = (
-                    values[: rows.plan_size],
-                    rows.unit * values[rows.plan_size :][: rows.blocks],
-                )
+                plan = values[: rows.plan_size]
+                theta = rows.unit * values[rows.plan_size :][: rows.blocks]
                 cost = float(rows.base.cost @ values + rows.base.offset)
                 found, shortfall = self._separator.separate(plan, theta, tolerance)
                 if cost + shortfall < cutoff - tolerance:
@@ -81,10 +83,12 @@ class LocalSearch:
         self, centre: Floats, is_free: Mask, cuts: Cuts, cutoff: float, tolerance: float
     ) -> list[Floats]:
         """The MIP's last few improving solutions, the best last."""
-        base, size = self._rows.base, self._rows.plan_size
+        base = self._rows.base
+        size = self._rows.plan_size
         assert base.integer is not None
         held = np.flatnonzero(base.integer[:size] & ~is_free)
-        lower, upper = base.lower.copy(), base.upper.copy()
+        lower = base.lower.copy()
+        upper = base.upper.copy()
         lower[held] = upper[held] = centre[held].round()
         matrix, sides = self._rows.rows(cuts)
         whole = replace(

@@ -14,7 +14,8 @@ from hpcsched.runtime.solver import INTEGRALITY
 _GROWTH = 1.25
 #: The cells that a neighbourhood has at first, and the spare units that a rounding has. HiGHS solves
 #: a MIP of that size within a round.
-_FIRST_CELLS, _FIRST_SPARES = 130.0, 4.0
+_FIRST_CELLS = 130.0
+_FIRST_SPARES = 4.0
 
 
 class Kind(Enum):
@@ -72,7 +73,8 @@ class Neighbourhoods:
         """Near `centre`, guided by a node's solution. `used` is how much the relaxations use each
         column, and `costs` are the columns' marginal costs."""
         units, periods = self._shape
-        noise, size = random.random(self._shape), round(self._sizes[kind])
+        noise = random.random(self._shape)
+        size = round(self._sizes[kind])
         if kind is Kind.ROUNDING:
             noisy = costs.copy()
             noisy[self._integer] *= 1 + noise[self._unit, 0] / 2

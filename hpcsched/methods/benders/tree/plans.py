@@ -24,7 +24,8 @@ _EASY_WORK = 0.6
 #: The weight of the latest node in the running mean of the relaxations.
 _SMOOTHING = 0.05
 #: The weight of a kind's latest try in its score, and the score that every kind keeps.
-_RECENCY, _LEAST_SCORE = 0.65, 0.02
+_RECENCY = 0.65
+_LEAST_SCORE = 0.02
 
 
 class PlanSearch:
@@ -38,9 +39,11 @@ class PlanSearch:
         neighbourhoods: Neighbourhoods,
         local_search: LocalSearch,
     ) -> None:
-        self._relaxation, self._separator = relaxation, separator
+        self._relaxation = relaxation
+        self._separator = separator
         self._diving = Diving(relaxation, separator, branching)
-        self._neighbourhoods, self._local_search = neighbourhoods, local_search
+        self._neighbourhoods = neighbourhoods
+        self._local_search = local_search
         self._latest: Floats | None = None
         self._mean = np.empty(0)
         self._first_tries = 0
@@ -59,13 +62,15 @@ class PlanSearch:
     def first_plan(self, gap: float, final: float, rank: int) -> MasterSolution | None:
         """Round the relaxation. A dive will do if its plan costs at most `final`. Otherwise a MIP
         rounds it, in which higher ranks, and later tries, set more free."""
-        width, self._first_tries = rank % 4 + self._first_tries, self._first_tries + 1
+        width = rank % 4 + self._first_tries
+        self._first_tries = self._first_tries + 1
         tolerance = 10 * _LEAST_GAIN * gap
         if (relaxed := self._relaxed()) is None:
             return None
         if self._first_tries == 1 and (found := self._diving.rounded(relaxed, final, tolerance)):
             return found
-        root, relaxed = relaxed, self._diving.thinned(relaxed, tolerance)
+        root = relaxed
+        relaxed = self._diving.thinned(relaxed, tolerance)
         if relaxed is not root:
             self._scores[Kind.ROUNDING] = 0.0  # it would take the same long dive again
         costs = self._separator.marginal_costs(relaxed)
@@ -77,18 +82,14 @@ class PlanSearch:
     def better_plan(
         self, best: MasterSolution, gap: float, random: np.random.Generator
     ) -> MasterSolution | None:
-        neighbourhoods, search, tolerance = (
-            self._neighbourhoods,
-            self._local_search,
-            _LEAST_GAIN * gap,
-        )
+        neighbourhoods = self._neighbourhoods
+        search = self._local_search
+        tolerance = _LEAST_GAIN * gap
         if (relaxed := self._relaxed()) is None:
             return None
         chances = np.array(list(self._scores.values())) + _LEAST_SCORE
-        kind, started = (
-            list(Kind)[random.choice(chances.size, p=chances / chances.sum())],
-            self.work,
-        )
+        kind = list(Kind)[random.choice(chances.size, p=chances / chances.sum())]
+        started = self.work
         costs = self._separator.marginal_costs(relaxed)
         centre = (
             self._diving.thinned(relaxed, 5 * tolerance) if kind is Kind.ROUNDING else best.plan

@@ -16,7 +16,8 @@ from hpcsched.runtime.stop import Stop
 #: A cut is scaled so that its largest entry is at most this.
 _LARGEST_ENTRY = 1e3
 #: Cuts that were slack in this many solves go, once they are this many.
-_MOST_AGE, _LEAST_PURGE = 25, 60
+_MOST_AGE = 25
+_LEAST_PURGE = 60
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class CutRows:
 
     def __init__(self, base: Milp, plan_size: int, blocks: int, cuts: Cuts) -> None:
         """`base` is the master without cuts, and `cuts` show how large slopes are."""
-        self.plan_size, self.blocks = plan_size, blocks
+        self.plan_size = plan_size
+        self.blocks = blocks
         sizes = abs(cuts.slope.data[cuts.slope.data != 0])
         self.unit = 2.0 ** round(math.log2(np.median(sizes))) if sizes.size else 1.0
         self._width = base.cost.size
@@ -67,7 +69,9 @@ class NodeRelaxation:
         self, rows: CutRows, branching: Branching, cuts: Cuts, basis: tuple[Ints, Ints], stop: Stop
     ) -> None:
         """`basis` is optimal in the master with these `cuts`."""
-        self._rows, self._branching, base = rows, branching, rows.base
+        self._rows = rows
+        self._branching = branching
+        base = rows.base
         counts = branching.counts.copy()
         counts.resize(counts.shape[0], base.cost.size)
         free = np.full(counts.shape[0], np.inf)
@@ -82,7 +86,8 @@ class NodeRelaxation:
             problem, "a node of the master", stop, presolve=False, small_changes=True
         )
         self.cuts = Cuts.none(rows.plan_size)
-        self._sides, self._age = np.empty(0), np.empty(0, dtype=int)
+        self._sides = np.empty(0)
+        self._age = np.empty(0, dtype=int)
         self.add(cuts)
         self._solver.start_from_statuses(*basis)
 
@@ -94,16 +99,20 @@ class NodeRelaxation:
         if len(cuts):
             matrix, sides = self._rows.rows(cuts)
             self._solver.add_rows(matrix, sides, sides + np.inf)
-            self.cuts, self._sides = Cuts.join([self.cuts, cuts]), np.append(self._sides, sides)
+            self.cuts = Cuts.join([self.cuts, cuts])
+            self._sides = np.append(self._sides, sides)
             self._age = np.append(self._age, np.zeros(len(cuts), dtype=int))
 
     def solve(self, branchings: Floats) -> Relaxed | None:
         """None if the node is infeasible."""
-        problem, plan_size = self._problem, self._rows.plan_size
-        lower, upper = problem.lower.copy(), problem.upper.copy()
+        problem = self._problem
+        plan_size = self._rows.plan_size
+        lower = problem.lower.copy()
+        upper = problem.upper.copy()
         row_lower = np.append(problem.row_lower, self._sides)
         row_upper = np.append(problem.row_upper, self._sides + np.inf)
-        item, counts = branchings[:, 0].astype(int), self._branching.counts.shape[0]
+        item = branchings[:, 0].astype(int)
+        counts = self._branching.counts.shape[0]
         for chosen, places, ends in (
             (item < counts, item[item < counts], (row_lower, row_upper)),
             (
@@ -141,8 +150,6 @@ class NodeRelaxation:
             is_kept[stale[matrix @ values > sides + 1e-6]] = False
             self._age[stale] = 0
             self._solver.delete_rows(self._problem.row_lower.size + np.flatnonzero(~is_kept))
-            self.cuts, self._sides, self._age = (
-                self.cuts[is_kept],
-                self._sides[is_kept],
-                self._age[is_kept],
-            )
+            self.cuts = self.cuts[is_kept]
+            self._sides = self._sides[is_kept]
+            self._age = self._age[is_kept]

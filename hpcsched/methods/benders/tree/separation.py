@@ -12,7 +12,8 @@ from hpcsched.methods.recourse.subproblem import FEASIBILITY_TOLERANCE
 from hpcsched.runtime.solver import INTEGRALITY
 
 #: What an estimate's multiplication and the rest of a separation cost, in the solver's units of work.
-_WORK_PER_PRODUCT, _WORK_PER_SEPARATION = 3e-9, 4e-3
+_WORK_PER_PRODUCT = 3e-9
+_WORK_PER_SEPARATION = 4e-3
 #: Likewise for each row of a scenario's LP.
 _WORK_PER_ROW = 8e-7
 
@@ -21,7 +22,8 @@ class Separator:
     """It has the master's cuts, and the pool if this rank's has every scenario."""
 
     def __init__(self, rows: CutRows, feeder: PoolFeeder, cuts: Cuts, recourse_rows: int) -> None:
-        self._rows, self.cuts = rows, cuts
+        self._rows = rows
+        self.cuts = cuts
         self._feeder = feeder if feeder.is_complete else None
         self._work_per_lp = _WORK_PER_ROW * recourse_rows
         self.work = 0.0
@@ -43,10 +45,12 @@ class Separator:
         scenario_lps: int = 0,
     ) -> tuple[Cuts, float]:
         """The cuts that matter beside `tolerance`, and by how much the θ fall short in all."""
-        parts, shortfall = [self.cuts], 0.0
+        parts = [self.cuts]
+        shortfall = 0.0
         self.work += _WORK_PER_SEPARATION
         if (feeder := self._feeder) is not None and not feeder.pool.is_empty:
-            known, solves = len(feeder.feasibility_cuts), feeder.solves
+            known = len(feeder.feasibility_cuts)
+            solves = feeder.solves
             cuts_off = self._is_worth_phase_one(plan)
             feeder.feed_periods(plan, period_lps, cuts_off)
             if scenario_lps:
@@ -59,10 +63,8 @@ class Separator:
             )
         found = []
         for cuts in parts:
-            violations, is_feasibility = (
-                self._rows.violations(cuts, plan, theta),
-                cuts.group == FEASIBILITY,
-            )
+            violations = self._rows.violations(cuts, plan, theta)
+            is_feasibility = cuts.group == FEASIBILITY
             is_violated = violations > np.where(
                 is_feasibility, FEASIBILITY_TOLERANCE, tolerance / theta.size
             )

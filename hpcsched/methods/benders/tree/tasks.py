@@ -42,7 +42,8 @@ class Round:
     fills_waits: bool
 
     def perform(self, workers: Workers) -> tuple[list[Report], list[Cuts]]:
-        world, worker = workers.world, workers.kept[TreeWorker]
+        world = workers.world
+        worker = workers.kept[TreeWorker]
         worker.include(self.cuts)
         with world.arrival() as others_are_busy:
             is_busy = others_are_busy if self.fills_waits else lambda: False

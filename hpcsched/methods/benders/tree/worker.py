@@ -22,7 +22,9 @@ from hpcsched.methods.recourse.cuts import Cuts
 from hpcsched.runtime.solver import Milp
 
 #: A node is cut again if its θ fall short by this share of the open gap, at most this often.
-_NODE_SHARE, _MOST_ROUNDS, _MOST_ROOT_ROUNDS = 0.04, 2, 12
+_NODE_SHARE = 0.04
+_MOST_ROUNDS = 2
+_MOST_ROOT_ROUNDS = 12
 #: A smaller share of the cost is only the solver's rounding.
 ROUNDING = 1e-8
 #: The pool is fed at one node in this many. An LP for it costs about half a node.
@@ -88,8 +90,10 @@ class TreeWorker:
     """Its LP, its cuts and its neighbourhoods stay from round to round."""
 
     def __init__(self, decomposition: Decomposition, root: Root, feeder: PoolFeeder) -> None:
-        base, cuts = root.base, root.cuts
-        program, stop = decomposition.program, decomposition.run.stop
+        base = root.base
+        cuts = root.cuts
+        program = decomposition.program
+        stop = decomposition.run.stop
         self._run = decomposition.run
         rows = CutRows(base, decomposition.linking.size, decomposition.period_stage.blocks, cuts)
         self.branching = Branching(program, abs(root.bound))
@@ -110,7 +114,8 @@ class TreeWorker:
         self, assignment: Assignment, situation: Situation, others_are_busy: Callable[[], bool]
     ) -> Report:
         """After its own work, it goes on with the nodes for as long as `others_are_busy`."""
-        report, started = Report(list(assignment.nodes)), self._work
+        report = Report(list(assignment.nodes))
+        started = self._work
         watch = self._run.world.watch
         random = np.random.default_rng([situation.number, self._run.world.rank])
         try:
@@ -161,7 +166,8 @@ class TreeWorker:
 
     def _solve(self, node: Node, report: Report, situation: Situation) -> Node | None:
         """Solve and cut a node. A solution that is whole becomes a plan, and its node stays open."""
-        tolerance, is_root = _NODE_SHARE * situation.gap, not len(node.branchings)
+        tolerance = _NODE_SHARE * situation.gap
+        is_root = not len(node.branchings)
         self._solved += 1
         report.solved_nodes += 1
         feeds = is_root or self._solved % _FEEDING_INTERVAL == 0

@@ -72,7 +72,8 @@ class IntegerOracle:
         subtree = self.subtrees[k]
         solution = self._by_diving(subtree, plan, gap) or subtree.solve(plan, gap, self._run.stop)
         if solution.status is SolveStatus.OPTIMAL:
-            recourse_before, whole_before = self._cost, self.evaluation.expected_cost
+            recourse_before = self._cost
+            whole_before = self.evaluation.expected_cost
             recourse = solution.columns[:, self._program.recourse_columns]
             self.evaluation.add_batch(self.members[k], subtree.data, plan, recourse, solution.duals)
             excess = subtree.probabilities.sum() * solution.absolute_gap

@@ -43,7 +43,8 @@ class Leaves:
             rows = self._rows.read(piece.start, len(places))
             columns, duals = np.hsplit(rows, [program.columns.stage.size])
             duals += [inner_duals[node] for node in program.scenarios.nodes[scenarios, -2].tolist()]
-            plan, recourse = columns[0, program.plan_columns], columns[:, program.recourse_columns]
+            plan = columns[0, program.plan_columns]
+            recourse = columns[:, program.recourse_columns]
             evaluation.add_batch(scenarios, self._scenarios.data[places], plan, recourse, duals)
         return evaluation
 

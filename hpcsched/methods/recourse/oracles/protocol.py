@@ -51,7 +51,8 @@ def local_scenarios(
     """On all ranks: this rank's scenarios, and the probability of each of the cut groups."""
     local = own_scenarios(run.world, scenarios)
     data = local_data(run.world, run.stop, scenarios, local)
-    group, probabilities = group_of(local), scenarios.probabilities[local]
+    group = group_of(local)
+    probabilities = scenarios.probabilities[local]
     group_probabilities = run.world.sum(np.bincount(group, probabilities, groups).astype(float))
     weights = (probabilities / group_probabilities[group])[:, None]
     own = LocalScenarios(local, _Names(scenarios, local), data, group, weights)

@@ -122,7 +122,9 @@ class TwoStageOracle:
         part = self._scenarios_of(batch)
 
         def record(members: Ints, recourses: Recourses) -> None:
-            data, group, weights = part.data[members], part.group[members], part.weights[members]
+            data = part.data[members]
+            group = part.group[members]
+            weights = part.weights[members]
             groups = np.unique(group)
             optimality[groups] += self._layout.weighted_sums(
                 recourses, data, weights, groups[:, None] == group

@@ -31,7 +31,8 @@ class HighsSolver:
     def __init__(self, problem: Milp, name: str, stop: Stop | None, options: SolverOptions) -> None:
         self.name = name
         self._is_mip = problem.is_mip
-        self._cost, self._offset = problem.cost.copy(), problem.offset
+        self._cost = problem.cost.copy()
+        self._offset = problem.offset
         self._scale = problem.objective_scale
         self._bounds = problem.lower.copy(), problem.upper.copy()
         self._row_bounds = problem.row_lower.copy(), problem.row_upper.copy()
@@ -131,7 +132,8 @@ class HighsSolver:
         return _codes(basis.col_status), _codes(basis.row_status)
 
     def start_from_statuses(self, columns: Ints, rows: Ints) -> None:
-        kind, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
+        kind = highspy.HighsBasisStatus
+        basis = highspy.HighsBasis()
         members = {int(member): member for member in kind.__members__.values()}
         first = [kind.kBasic] * (self._row_bounds[0].size - rows.size)
         basis.col_status = [members[code] for code in columns.tolist()]
@@ -172,7 +174,8 @@ class HighsSolver:
         point = self._highs.getSolution()
         objective = self._highs.getObjectiveValue() / self._scale
         if not self._is_mip:
-            values, duals = _array(point.col_value), _array(point.row_dual) / self._scale
+            values = _array(point.col_value)
+            duals = _array(point.row_dual) / self._scale
             return Solution(status, objective, objective, values, duals)
         info = self._highs.getInfo()
         bound = info.mip_dual_bound / self._scale if info.valid else -math.inf
@@ -213,7 +216,8 @@ class HighsSolver:
     ) -> None:
         changed = np.flatnonzero((lower != held[0]) | (upper != held[1])).astype(np.int32)
         if changed.size:
-            held[0][:], held[1][:] = lower, upper
+            held[0][:] = lower
+            held[1][:] = upper
             status = call(changed.size, changed, lower[changed], upper[changed])
             self._require(status, "change bounds")
 
