@@ -6,7 +6,8 @@ Such a bound on a column first becomes a row. The row a x <= u then becomes
     a x - z s <= u,    s >= 0,
 
 with a new random parameter z. Where the bound is absent, z is 1 and the infinite parameter is 0, so
-the slack s frees the row. Elsewhere z is 0. This is exact, as no big-M would be.
+the slack s frees the row. Elsewhere z is 0. This is exact, as no big-M would be. A row with two
+sides is split in two first, as the slack of one side would also have to keep within the other.
 """
 
 from dataclasses import dataclass, replace
@@ -54,6 +55,7 @@ def with_absent_bounds(
         program = _with_column_bounds_as_rows(program, side, sign, least, most, revealed)
     if is_absent.any():
         _require_only_in_bounds(program, is_absent)
+        program = _with_ranged_rows_split(program, is_absent)
         program = _with_finite_data(program, np.flatnonzero(is_absent))
         program = _with_slacks(program, is_absent, least, most)
     return program if program is original else reporting_all_columns(program)
@@ -90,6 +92,20 @@ def _require_only_in_bounds(program: Program, is_absent: Mask) -> None:
         _refuse(f"a coefficient in {program.rows.names[matrix.rows[k]]}")
     if (abs(program.offset.slope) @ is_absent).any():
         _refuse("the objective's constant")
+
+
+def _with_ranged_rows_split(program: Program, is_absent: Mask) -> Program:
+    """Where a row may lose one of its two sides, the upper one moves to a row of its own."""
+    rows = program.rows
+    is_moved = np.isfinite(rows.lower.base) & np.isfinite(rows.upper.base)
+    is_moved &= abs(rows.upper.slope - rows.lower.slope) @ is_absent > 0
+    if not (moved := np.flatnonzero(is_moved)).size:
+        return program
+    matrix = program.matrix.take(moved, np.arange(program.matrix.shape[1]))
+    program = replace(program, rows=replace(rows, upper=rows.upper.replaced(is_moved, np.inf)))
+    longer = with_rows(program, "", matrix, rows.upper[moved], rows.stage[moved])
+    names = _with_family(rows.names, "upper_side", rows.names, moved)
+    return replace(longer, rows=replace(longer.rows, names=names))
 
 
 def _with_finite_data(program: Program, parameters: Ints) -> Program:

@@ -45,8 +45,9 @@ class Spread:
         if self.sampler is not None and not from_samples:
             low, high = self.sampler.quantile_range(score)
         else:
-            table = self.scenarios.all_values()
-            weights = self.scenarios.probabilities
+            is_possible = self.scenarios.probabilities > 0
+            table = self.scenarios.all_values()[is_possible]
+            weights = self.scenarios.probabilities[is_possible]
             if from_samples:
                 low, high = (
                     sign * _kernel_quantile(sign * table, weights, score) for sign in (-1, 1)

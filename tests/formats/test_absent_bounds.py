@@ -86,3 +86,19 @@ def test_random_absent_bounds_cost_what_the_listed_program_does(seed):
         linprog(costs, None, None, balances, demand, bounds).fun
     )
     assert check_result(result).violations == []
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_row_with_two_sides_keeps_one_where_the_other_is_absent(sign):
+    """Sell y at 3, with 80 <= y <= limit, from a capacity of at most 120 that costs 1."""
+    m = pyo.ConcreteModel()
+    m.limit = pyo.Param(mutable=True, initialize=sign * 100)
+    m.capacity = pyo.Var(bounds=(0, 120))
+    m.y = pyo.Var()
+    m.within = pyo.Constraint(expr=m.y <= m.capacity)
+    m.contract = pyo.Constraint(expr=(80, m.y, m.limit) if sign > 0 else (m.limit, -m.y, -80))
+    m.cost = pyo.Objective(expr=m.capacity - 3 * m.y)
+    limits = {"limit": [sign * 100, sign * math.inf]}
+    result = hpcsched.solve(hpcsched.from_pyomo(m, stages=[[m.capacity]], scenarios=limits))
+    assert result.objective == pytest.approx(120 - 3 * (100 + 120) / 2)
+    assert check_result(result).violations == []

@@ -95,6 +95,19 @@ def test_it_is_no_risk(solved, method, risk, objective):
     assert result.dispatch.mean["price"].max() < 100
 
 
+@pytest.mark.parametrize(
+    ("risk", "objective"),
+    [
+        ({"attitude": "budget", "budget": 1}, 2500),
+        ({"attitude": "kl", "divergence": 0.1, "epsilon": 0.1, "reference": "samples"}, 2500),
+        ({"attitude": "igdt", "tolerance": 0.1}, 2750),
+    ],
+)
+def test_it_does_not_widen_an_uncertainty_set(solved, risk, objective):
+    result = solved([[50], [500]], [1, 0], "auto", {"risk": risk})
+    assert result.objective == approx(objective)
+
+
 @pytest.mark.parametrize("method", METHODS[:3])
 def test_in_a_tree(solved, method):
     loads = [[10, 20], [10, 300], [30, 40], [250, 60], [250, 70]]
