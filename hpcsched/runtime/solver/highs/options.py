@@ -1,6 +1,5 @@
 """`SolverOptions`, as the options of HiGHS."""
 
-import math
 
 from hpcsched.runtime.solver.interface import TIGHT_INTEGRALITY, SolverOptions
 
@@ -8,7 +7,8 @@ from hpcsched.runtime.solver.interface import TIGHT_INTEGRALITY, SolverOptions
 DEVEX = 1
 
 
-def highs_options(options: SolverOptions, objective_scale: float) -> dict[str, object]:
+def highs_options(options: SolverOptions) -> dict[str, object]:
+    """The cutoff is left out: HiGHS ignores its `objective_bound` in a MIP."""
     chosen: dict[str, object] = {"output_flag": False, "threads": options.threads}
     if not options.heuristics:
         kinds = "rins", "rens", "feasibility_jump", "root_reduced_cost"
@@ -19,8 +19,6 @@ def highs_options(options: SolverOptions, objective_scale: float) -> dict[str, o
         # In so small a tree, restarts and strong branching cost more than they save.
         chosen.update(mip_allow_restart=False, mip_detect_symmetry=False, mip_pscost_minreliable=0)
         chosen.update(mip_max_nodes=options.most_nodes)
-    if options.cutoff < math.inf:
-        chosen.update(objective_bound=objective_scale * options.cutoff)
     if options.tight_integrality:
         chosen.update(mip_feasibility_tolerance=TIGHT_INTEGRALITY)
     if options.interior_point:

@@ -39,7 +39,7 @@ class HighsSolver:
         self._has_cutoff = options.cutoff < math.inf
         self._is_tight = options.tight_integrality
         self._highs: Any = highspy.Highs()
-        self._set(**highs_options(options, self._scale))
+        self._set(**highs_options(options))
         self._pass(problem)
         self._runner = Runner(self._highs, self._is_mip, stop)
         self._watcher = self._runner.watcher
@@ -154,7 +154,8 @@ class HighsSolver:
         status = self._runner.run(self.name)
         if not self._watcher.is_abandoned:
             self._runner.count_work()
-        if self._has_cutoff and status in (ModelStatus.kInfeasible, ModelStatus.kObjectiveBound):
+        if self._has_cutoff and status == ModelStatus.kInfeasible:
+            # With a cutoff this status proves nothing, and so is not worth a second solve.
             return Solution(SolveStatus.INFEASIBLE)
         if status not in (ModelStatus.kOptimal, *STOPPED):
             cost = self._scale * self._cost
