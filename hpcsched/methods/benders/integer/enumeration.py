@@ -105,7 +105,7 @@ def _components(program: Program, stage: Stage) -> list[tuple[Ints, Ints, Floats
     graph = sparse.block_array([[None, pattern], [pattern.T, None]])
     count, labels = connected_components(graph, directed=False)
     row_label, column_label = np.split(labels, [pattern.shape[0]])
-    parts = []
+    parts: list[tuple[Ints, Ints, Floats]] = []
     entries = 0
     for label in range(count):
         rows = np.flatnonzero(row_label == label)

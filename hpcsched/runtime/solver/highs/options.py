@@ -1,6 +1,5 @@
 """`SolverOptions`, as the options of HiGHS."""
 
-
 from hpcsched.runtime.solver.interface import TIGHT_INTEGRALITY, SolverOptions
 
 #: HiGHS's code for Devex pricing in the dual simplex method.
