@@ -1,7 +1,8 @@
-"""The command line in a process of its own, forked from one that has done the slow imports."""
+"""A command or a script in a process of its own, forked from one that has done the slow imports."""
 
 import multiprocessing
 import os
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -19,12 +20,12 @@ _CONTEXT.set_forkserver_preload(
 )
 
 
-def run_forked(words, environment, cwd=None, timeout=300):
-    """As `subprocess.run`, with the output captured as text."""
+def run_forked(words, environment, cwd=None, timeout=300, script=None):
+    """As `subprocess.run` of hpcsched, or of a Python `script`, with the output captured as text."""
     with tempfile.TemporaryDirectory() as folder:
         streams = [Path(folder, name) for name in ("stdout", "stderr")]
-        arguments = words, environment, Path(cwd or ".").resolve(), streams
-        process = _CONTEXT.Process(target=_command, args=arguments)
+        arguments = script, words, environment, Path(cwd or ".").resolve(), streams
+        process = _CONTEXT.Process(target=_run, args=arguments)
         process.start()
         process.join(timeout)
         if process.exitcode is None:
@@ -34,7 +35,7 @@ def run_forked(words, environment, cwd=None, timeout=300):
         return subprocess.CompletedProcess(words, process.exitcode, *output)
 
 
-def _command(words, environment, cwd, streams):
+def _run(script, words, environment, cwd, streams):
     from hpcsched.cli import main
 
     os.environ.clear()
@@ -43,4 +44,6 @@ def _command(words, environment, cwd, streams):
     for descriptor, stream in enumerate(streams, 1):
         os.dup2(os.open(stream, os.O_WRONLY | os.O_CREAT | os.O_APPEND), descriptor)
     sys.argv = ["hpcsched", *words]
-    sys.exit(main())
+    if script is None:
+        sys.exit(main())
+    runpy.run_path(str(script), run_name="__main__")
