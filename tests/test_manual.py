@@ -13,7 +13,9 @@ from tests.support import ROOT, hpcsched
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 #: The README and the guides have tests of their own, in test_guides.py.
 WITH_EXAMPLES = [
-    page for page in PAGES if blocks(page, "sh", "python") and not re.match("README|guide-", page.name)
+    page
+    for page in PAGES
+    if blocks(page, "sh", "python") and not re.match("README|guide-", page.name)
 ]
 
 
