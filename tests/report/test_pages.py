@@ -66,6 +66,7 @@ def test_two_results_side_by_side(job, tmp_path):
 
     other = replace(b, dispatch=replace(b.dispatch, data=b.dispatch.data[::-1]))
     assert "not the same" in next(distribution_sections(a, other)).note
+    assert "its own scenarios" in verdict(a, other)
     assert (
         "only what both have"
         in next(input_sections(a, replace(b, case={"model": "smps"}))).lines[0]

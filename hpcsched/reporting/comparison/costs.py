@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from matplotlib.figure import Figure
 
 from hpcsched.reporting import charts
+from hpcsched.reporting.comparison.distributions import have_same_scenarios
 from hpcsched.reporting.comparison.pairs import (
     ROUNDING,
     SIDES,
@@ -41,7 +42,10 @@ def verdict(a: Result, b: Result) -> str:
         return "A realised cost is that of one course of events, so no difference is proven."
     warning = "The settings of risk differ, so the two objectives do not measure the same thing. "
     are_expected = cost_label(a) == cost_label(b) == "expected cost"
-    return warning * (not are_expected and a.job["risk"] != b.job["risk"]) + _proof(a, b)
+    warning *= not are_expected and a.job["risk"] != b.job["risk"]
+    if a.dispatch and b.dispatch and not have_same_scenarios(a, b):
+        warning += "Each optimum is that of its own scenarios, and these differ. "
+    return warning + _proof(a, b)
 
 
 def _proof(a: Result, b: Result) -> str:

@@ -55,7 +55,8 @@ def _problems(a: Result, b: Result) -> Iterator[str]:
 
 
 def _settings(a: dict[str, Any], b: dict[str, Any], prefix: str) -> Iterator[str]:
-    """A key that only a later release records has no counterpart, and is passed over if empty."""
+    """A result of an earlier release lacks the newer keys, and they are passed over if empty.
+    Below the second level, keys are the user's own names."""
     for key in a | b:
         first = a.get(key)
         second = b.get(key)
@@ -67,7 +68,11 @@ def _settings(a: dict[str, Any], b: dict[str, Any], prefix: str) -> Iterator[str
         elif _is_table(first) and _is_table(second):
             yield from _rows(label, first or [], second or [])
         else:
-            yield f"{label[0].upper()}{label[1:]}: {_change(first, second)}."
+            is_unrecorded = key not in a.keys() & b and prefix.count(".") < 2
+            change = _change(first, second)
+            if is_unrecorded:
+                change = change.replace(setting_text(None), "not recorded")
+            yield f"{label[0].upper()}{label[1:]}: {change}."
 
 
 def _is_table(value: Any) -> bool:
@@ -81,6 +86,9 @@ def _rows(label: str, *tables: list[dict[str, Any]]) -> Iterator[str]:
         for table in tables
     )
     label = label[0].upper() + label[1:]
+    if len(a) != len(b) and not any(row.get("name") for table in tables for row in table):
+        yield f"{label}: A has {counted(len(a), 'row')}, and B has {len(b):,}."
+        return
     yield from _only(label, a, b)
     changed = defaultdict(list)
     for name in filter(b.__contains__, a):
@@ -114,7 +122,8 @@ def _change(*values: Any) -> str:
     paths = [text for text in texts if PurePath(text).is_absolute()]
     if paths:
         shared = os.path.commonpath([PurePath(path).parent for path in paths])
-        texts = [os.path.relpath(text, shared) if text in paths else text for text in texts]
+        short = [os.path.relpath(text, shared) if text in paths else text for text in texts]
+        texts = short if short[0] != short[1] else texts
     if max(map(len, texts)) > _LONGEST_VALUE:
         return "not the same in A and B"
     return f"{texts[0]} in A, and {texts[1]} in B"

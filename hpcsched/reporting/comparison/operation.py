@@ -97,15 +97,15 @@ def _commitment(a: Result, b: Result) -> Iterator[PageSection]:
         return
     on_a, on_b = (np.array([own[unit] for unit in units]) for own in (first, second))
     changes = (on_a != on_b).sum(axis=1)
-    note = f"Of {counted(len(units), 'unit')} that both commit, "
+    note = f"The two share {counted(len(units), 'committed unit')}"
     if not changes.any():
-        yield PageSection("Commitment", f"{note}each is on in the same periods.")
+        yield PageSection("Commitment", f"{note}, with the same schedule.")
         return
     shown = np.sort(
         np.argsort(-changes, kind="stable")[: min(_MOST_UNITS, np.count_nonzero(changes))]
     )
     note += (
-        f"the schedule differs for {np.count_nonzero(changes):,}. Blue is on in A alone "
+        f", and the schedule differs for {np.count_nonzero(changes):,}. Blue is on in A alone "
         f"({counted((on_a & ~on_b).sum(), 'unit-period')}), orange is on in B alone "
         f"({(on_b & ~on_a).sum():,}), and grey is on in both."
     )
