@@ -21,7 +21,7 @@ from hpcsched.results.result import Result
 
 #: These keep each chart and table readable, and the page small, however large the case is.
 _MOST_PANELS = 8
-_MOST_LINES = 12
+_MOST_SERIES = 12
 _MOST_ROWS = 40
 _SOURCES = ("output", "chp_power", "renewable", "bought", "discharge", "shed")
 
@@ -52,7 +52,6 @@ def _sections(result: Result) -> Iterator[PageSection]:
         if result.scenarios > 1:
             yield from _bands(result, dispatch, _SOURCES, "The sources that vary the most")
         yield from _bands(result, dispatch, ("level", "lng_stock", "gas_stock"), "Storage levels")
-        yield from _congestion(result, dispatch)
         yield from _worst_case(result, dispatch)
 
 
@@ -132,32 +131,12 @@ def _bands(
         yield PageSection(title, note * (result.scenarios > 1), figure)
 
 
-def _congestion(result: Result, dispatch: Dispatch) -> Iterator[PageSection]:
-    if "flow" not in dispatch.mean:
-        return
-    limits = np.array([line["limit_mw"] or np.inf for line in result.case["lines"]])
-    loading = abs(dispatch.quantiles["flow"]).max(axis=0) / (
-        result.case["line_limit_factor"] * limits[:, None]
-    )
-    is_full = loading > 0.999
-    worst = np.lexsort((-loading.max(axis=1), -is_full.sum(axis=1)))[:_MOST_LINES]
-    figure = charts.heat_map(
-        [result.axes["flow"][0][k] for k in worst], loading[worst], "OrRd", "of the limit"
-    )
-    reached = "The loading that the heaviest 5% of scenarios reach. " * (result.scenarios > 1)
-    yield PageSection(
-        "Congested lines",
-        f"{reached}Lines at their limit: {is_full.any(axis=1).sum()} of {limits.size}.",
-        figure,
-    )
-
-
 def _worst_case(result: Result, dispatch: Dispatch) -> Iterator[PageSection]:
     uncertainty = result.uncertainty_set
     if not uncertainty:
         return
     shape = (len(uncertainty["names"]), -1)
-    series = np.unique(uncertainty["series"][uncertainty["series"] >= 0])[:_MOST_LINES]
+    series = np.unique(uncertainty["series"][uncertainty["series"] >= 0])[:_MOST_SERIES]
     nominal = uncertainty["nominal"].reshape(shape)
     data = dispatch.data[0].reshape(shape)
     low, high = (

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hpcsched.reporting import charts
+from hpcsched.reporting.network import network_sections
 from hpcsched.reporting.operation import operation_sections
 from hpcsched.reporting.page import Page, PageSection
 from hpcsched.reporting.time_axis import with_times
@@ -36,7 +37,7 @@ def roll_page(result: Result, title: str) -> Page:
         "largest gap of a window": gap_text(None if None in gaps else max(gaps, default=None)),
         f"on {counted(result.ranks, 'rank')}": f"{result.seconds:.1f} s",
     }
-    parts = _status, _costs, window_sections, _forecasts, operation_sections
+    parts = _status, _costs, window_sections, _forecasts, operation_sections, network_sections
     sections = [section for part in parts for section in part(result)]
     seams = [window["first_period"] for window in windows[1:]]
     description = result.job["description"] or result.case.get("description", "")

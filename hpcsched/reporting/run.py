@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hpcsched.reporting import charts
+from hpcsched.reporting.network import network_sections
 from hpcsched.reporting.operation import operation_sections
 from hpcsched.reporting.page import Page, PageSection
 from hpcsched.reporting.phrases import joined, percent
@@ -28,7 +29,7 @@ def run_page(result: Result, title: str) -> Page:
     }
     if "radius" in result.figures:
         headline = {"radius": f"{result.figures['radius']:.2%}"} | headline
-    parts = _status, operation_sections, scenario_sections, _figures, _bounds, _times
+    parts = _status, operation_sections, network_sections, scenario_sections, _figures, _bounds, _times
     sections = [section for part in parts for section in part(result)]
     about = result.job["description"] or result.case.get("description", "")
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())

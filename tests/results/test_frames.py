@@ -110,7 +110,7 @@ def test_a_result_with_no_plan_has_summaries(tmp_path):
 
 def test_the_charts_have_times_where_the_periods_begin(day):
     figures = [section.figure for section in operation_sections(day) if section.figure]
-    assert len(figures) == 4
+    assert len(figures) == 3
     for axes in (figure.axes[0] for figure in figures):
         labels = [label.get_text() for label in axes.get_xticklabels()]
         assert labels == ["23:00\n31 Jan", "00:00\n1 Feb", "01:00"]
