@@ -29,7 +29,15 @@ def run_page(result: Result, title: str) -> Page:
     }
     if "radius" in result.figures:
         headline = {"radius": f"{result.figures['radius']:.2%}"} | headline
-    parts = _status, operation_sections, network_sections, scenario_sections, _figures, _bounds, _times
+    parts = (
+        _status,
+        operation_sections,
+        network_sections,
+        scenario_sections,
+        _figures,
+        _bounds,
+        _times,
+    )
     sections = [section for part in parts for section in part(result)]
     about = result.job["description"] or result.case.get("description", "")
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())

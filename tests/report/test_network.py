@@ -73,7 +73,7 @@ def test_with_few_stored_scenarios_only_what_the_quantiles_imply_is_claimed(resu
 def test_a_scarcity_price_is_cut_from_the_colour_scale():
     prices = np.linspace(10, 50, 41)
     assert not colour_scale(prices, 0).is_cut
-    assert colour_scale(np.r_[prices, 10_000], 0) == (10, 49, 10, 10_000)
+    assert colour_scale(np.r_[prices, 10_000], 0) == (10, 67.5, 10, 10_000)
 
 
 def test_the_layout_keeps_distances_and_parts_islands():

@@ -78,6 +78,9 @@ class Branches:
         limits = np.where(self.limits > 0, self.limits, np.inf)[..., None]
         return np.asarray((np.stack([self.mean_flow, -self.mean_flow]) / limits).max(axis=(0, 2)))
 
+    def called(self, branch: int) -> str:
+        return f"{'link' if self.is_link[branch] else 'line'} {self.names[branch]}"
+
     def congested(self) -> Ints:
         """The branches that reach a limit, with those that stay there longest first."""
         periods = self.periods_at_limit

@@ -33,7 +33,7 @@ def congestion_sections(mean: Outcome, branches: Branches) -> Iterator[PageSecti
         finding += "." if is_exact else " between the 5% and 95% quantiles of its flow."
         busiest = int(branches.peak_loading.argmax())
         share = percent(branches.peak_loading[busiest], 1)
-        note = of_the_mean(result, f"{branches.names[busiest]} comes closest, at {share} of it")
+        note = of_the_mean(result, f"{branches.called(busiest)} comes closest, at {share} of it")
         parts = list(_overloads(mean))
         yield PageSection(_TITLE, f"{finding} {note}", parts=parts, finding=finding)
         return
@@ -45,7 +45,7 @@ def congestion_sections(mean: Outcome, branches: Branches) -> Iterator[PageSecti
         f"{' in some scenario' * (result.scenarios > 1)}. "
     ) + of_the_mean(
         result,
-        f"{branches.names[first]} is at its limit the longest, for {least}"
+        f"{branches.called(first)} is at its limit the longest, for {least}"
         f"{_hours(mean.hours * branches.periods_at_limit[first])}",
     )
     shown = congested[:_MOST_ROWS]
@@ -112,7 +112,9 @@ def _table(mean: Outcome, branches: Branches, shown: Ints) -> PageSection:
     note = "The direction is the one in which the limit binds most."
     if mean.result.scenarios > 1:
         columns[f"probability{least}"] = [percent(x, 1) for x in binding.probability[shown]]
-        note += " The probability is that of reaching a limit at least once, and the rest are means."
+        note += (
+            " The probability is that of reaching a limit at least once, and the rest are means."
+        )
     hours = mean.hours * branches.periods_at_limit[shown]
     columns[f"hours at the limit{least}"] = [f"{x:,.2f}" for x in hours]
     if "price" in mean.quantities:

@@ -118,7 +118,9 @@ def _draw_branches(
         legend["link"] = Line2D([], [], color=charts.INK, linestyle="--", linewidth=1.2)
     figure.legend(legend.values(), legend, loc="lower left", ncols=3, borderaxespad=1.2)
     named = dict.fromkeys([*congested[:_MOST_BINDING], *secured[:_MOST_BINDING]])
-    return [(ends[k].mean(), charts.short(branches.names[k]), _CLASSES[classes[k]][1]) for k in named]
+    return [
+        (ends[k].mean(), charts.short(branches.names[k]), _CLASSES[classes[k]][1]) for k in named
+    ]
 
 
 def _draw_buses(

@@ -31,7 +31,11 @@ def nodal_sections(result: Result, market: Market) -> Iterator[PageSection]:
     if result.scenarios > 1:
         views = {"mean of the scenarios": market.mean, "median of the scenarios": market.median}
     order = market.ranking()
-    parts = [_table(result, market, order), _heat_maps(market, views, order), _spread(market, views)]
+    parts = [
+        _table(result, market, order),
+        _heat_maps(market, views, order),
+        _spread(market, views),
+    ]
     section = PageSection(title, parts=parts, finding=_finding(result, market, order))
     yield with_times(section, result)
 

@@ -52,9 +52,10 @@ def colour_scale(prices: Floats, tolerance: float) -> Scale:
     low = float(np.percentile(prices, _COLOURED[0], method="lower"))
     high = float(np.percentile(prices, _COLOURED[1], method="higher"))
     bulk = high - low if high - low > tolerance else np.inf
-    return Scale(
-        low if low - least > bulk else least, high if most - high > bulk else most, least, most
-    )
+    # The cut is some way beyond the bulk, so that the extremes still stand out from it.
+    low = low - bulk / 2 if low - least > bulk else least
+    high = high + bulk / 2 if most - high > bulk else most
+    return Scale(low, high, least, most)
 
 
 def fit_axis(axes: Any, usual: Floats, drawn: Floats, mean: Floats) -> Scale:
