@@ -59,7 +59,8 @@ def diagram_sections(
     note += _draw_buses(figure, axes, points, market, of_mean)
     labels = _bus_labels(branches.buses, points, market, bool(of_mean)) + labels
     ends = points[branches.ends]
-    along = np.linspace(*ends[branches.congested()].T, _POINTS_ALONG).ravel()
+    starts, stops = ends[branches.congested()].T
+    along = np.linspace(starts, stops, _POINTS_ALONG).ravel()
     add_labels(axes, labels, np.r_[points, ends.mean(axis=1), along])
     yield PageSection("The network", note, figure)
 
@@ -112,7 +113,7 @@ def _draw_branches(
             own = list(segments[(classes == k) & (branches.is_link == is_link)])
             # Among thousands of buses, the few branches that bind are drawn over them.
             order = 2.2 if k >= _CONTINGENCY and thinnest < 1 else 1
-            style_of = {"colors": colour, "linestyles": style, "zorder": order}
+            style_of: dict[str, Any] = {"colors": colour, "linestyles": style, "zorder": order}
             axes.add_collection(LineCollection(own, linewidths=thinnest * width, **style_of))
     if branches.is_link.any():
         legend["link"] = Line2D([], [], color=charts.INK, linestyle="--", linewidth=1.2)
