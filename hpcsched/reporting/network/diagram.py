@@ -23,7 +23,7 @@ _WIDTH = 10.4
 _MARGIN = 0.4
 _LEGENDS = 0.75
 #: With more buses and branches than this, a picture is smaller than their outlines.
-_MOST_OUTLINES = 4000
+_MOST_OUTLINES = 8000
 #: Up to so many buses all have a label. Beyond that, a few at each end of the prices do.
 _MOST_NAMED = 15
 _EXTREMES = 2
