@@ -39,8 +39,8 @@ def solve(
     are the flags of `hpcsched solve`, with `settings` for `--set`. A data frame may stand wherever
     a table's file does.
 
-    Under `mpiexec`, call it on every rank. Each gets the result, and only rank 0 its dispatch
-    and, beyond 10,000 scenarios, their table. Bad input raises `InputError`, on every rank.
+    Under `mpiexec`, call it on every rank. Each gets the result, and only rank 0 its dispatch.
+    Bad input raises `InputError`, on every rank.
     """
     overrides = overrides_of(
         settings,
