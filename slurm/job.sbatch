@@ -1,7 +1,8 @@
 #!/bin/bash
 # Runs hpcsched until it is done. Before each wall time the run saves a checkpoint and stops, and
-# the job requeues itself. `hpcsched submit` fills this file in; by hand, copy it, edit the
-# settings, and sbatch it. For a sweep, make COMMAND a sweep and add an --array of its points.
+# the job requeues itself, up to MAX_REQUEUES times.
+# `hpcsched submit` fills this file in; by hand, copy it, edit the settings, and sbatch it.
+# For a sweep, make COMMAND a sweep and add an --array of its points.
 #SBATCH --job-name=hpcsched
 #SBATCH --nodes=1
 #SBATCH --ntasks-per-node=2

@@ -85,7 +85,7 @@ def test_each_key_of_a_job_is_in_the_manual():
     """The job's own page and `study` have rows, and other pages name the keys of their subjects."""
     subjects = {
         "risk": "risk",
-        "benders": "methods",
+        "benders": "benders",
         "hedging": "methods",
         "matpower": "formats",
         "smps": "formats",

@@ -139,7 +139,6 @@ def _failures(system: System, scenario: Outcome) -> Iterator[str]:
         is_gas = quantity == "gas_shortfall"
         length, unit = (1.0, "Mcf") if is_gas else (scenario.hours, f"{scenario.unit}h")
         text = text.format(f"{rounded(length * total.sum())} {unit}")
-        text += f", peaking {around_peak(scenario.result, total)}"
         rows = largest_first(scenario.rows(quantity))
         has_places = scenario.model != "grid" or scenario.table("lines") or scenario.table("links")
         if has_places or len(rows) > 1:
@@ -149,7 +148,7 @@ def _failures(system: System, scenario: Outcome) -> Iterator[str]:
                 named = [f"all {where} {places[0]}"]
             rest = ["the rest elsewhere"] * (len(places) > _MOST_NAMED)
             text += f" ({joined(named[:_MOST_NAMED] + rest)})" * bool(places)
-        yield sentence(text)
+        yield sentence(f"{text}, peaking {around_peak(scenario.result, total)}")
 
 
 def _redispatch(system: System, scenario: Outcome) -> Iterator[str]:

@@ -128,6 +128,8 @@ def _bands(
         note = (
             f"The mean, with the middle 50% and 90% of {dispatch.quantile_scenarios:,} scenarios."
         )
+        if "renewable" in quantities and "renewable" in dispatch.mean:
+            note += " Where several farms could be curtailed at one cost, the choice is arbitrary."
         yield PageSection(title, note * (result.scenarios > 1), figure)
 
 

@@ -52,3 +52,8 @@ def around_peak(result: Result, values: Floats) -> str:
         ticks = timeline.ticks((first, last + 1))
         return "from {} to {}".format(*(f"{tick.day} {tick.clock}".strip() for tick in ticks))
     return f"in period {first}" if first == last else f"in periods {first} to {last}"
+
+
+def solved_with(result: Result) -> str:
+    versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+    return f"Solved with {versions}."

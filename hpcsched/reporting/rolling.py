@@ -8,6 +8,7 @@ from hpcsched.reporting import charts
 from hpcsched.reporting.network import network_sections
 from hpcsched.reporting.operation import operation_sections
 from hpcsched.reporting.page import Page, PageSection
+from hpcsched.reporting.phrases import solved_with
 from hpcsched.reporting.time_axis import with_times
 from hpcsched.reporting.windows import period_count, window_sections
 from hpcsched.reporting.wording import gap_text
@@ -49,8 +50,7 @@ def roll_page(result: Result, title: str) -> Page:
         about += " Dotted lines mark where a new window takes over."
         for section in sections:
             _mark_seams(section, seams, period_count(result))
-    versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
-    return Page(title, about, result.status, headline, sections, versions)
+    return Page(title, about, result.status, headline, sections, solved_with(result))
 
 
 def _mark_seams(section: PageSection, seams: list[int], periods: int) -> None:

@@ -8,7 +8,7 @@ from hpcsched.reporting import charts
 from hpcsched.reporting.network import network_sections
 from hpcsched.reporting.operation import operation_sections
 from hpcsched.reporting.page import Page, PageSection
-from hpcsched.reporting.phrases import joined, percent
+from hpcsched.reporting.phrases import joined, percent, solved_with
 from hpcsched.reporting.scenarios import scenario_sections
 from hpcsched.results.labels import STATUS_TEXTS, amount, labelled, objective_label
 from hpcsched.results.result import Result
@@ -40,8 +40,7 @@ def run_page(result: Result, title: str) -> Page:
     )
     sections = [section for part in parts for section in part(result)]
     about = result.job["description"] or result.case.get("description", "")
-    versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
-    return Page(title, about, result.status, headline, sections, versions)
+    return Page(title, about, result.status, headline, sections, solved_with(result))
 
 
 def _status(result: Result) -> Iterator[PageSection]:
@@ -63,8 +62,9 @@ def _figures(result: Result) -> Iterator[PageSection]:
         risk = result.job["risk"]
         note = f"VaR and CVaR are at the level {risk['level']:g}." * ("cost_var" in result.figures)
         if "loss_var" in result.figures:
-            part = "its energy in total" if risk["per"] == "total" else "in its worst period"
-            note += f" The loss is {risk['loss']}, {part}."
+            part = "over the whole horizon" if risk["per"] == "total" else "in each period"
+            note += f" The loss is the quantity '{risk['loss']}' {part}."
+            note += " Its figures are those of the worst period." * (risk["per"] != "total")
         yield PageSection(
             "Figures",
             note,

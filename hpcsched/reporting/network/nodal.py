@@ -79,6 +79,7 @@ def _table(result: Result, market: Market, order: Ints) -> PageSection:
         averaged = {"mean": market.mean, "median": market.median}
         averaged |= {"5% quantile": market.quantiles[0], "95% quantile": market.quantiles[-1]}
         note += " The mean and the quantiles are taken over the scenarios, in each period."
+        note += " Rare high prices can lift the mean above the 95% quantile."
     highest = "highest mean" if is_random else "highest"
     rows = [[market.kind, "share of the load", *averaged, highest, "when"]]
     for k in order[:_MOST_PLACES]:

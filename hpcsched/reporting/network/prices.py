@@ -118,7 +118,20 @@ def _finding(result: Result, markets: list[Market]) -> str:
         finding += f" The median price of {first.carrier} averages {first.text(median.mean())}"
         is_flat = np.ptp(median) <= first.tolerance
         finding += "." if is_flat else f", and reaches {first.text(median.max())}."
+        finding += _spikes(result, first)
     return finding
+
+
+def _spikes(result: Result, market: Market) -> str:
+    """Says why the mean is above even the highest quantile, where it is."""
+    assert result.dispatch is not None
+    is_spike = market.system_mean > market.system_quantiles[-1] + market.tolerance
+    if not is_spike.any():
+        return ""
+    shed = result.dispatch.mean.get("shed")
+    if shed is not None and (shed.sum(axis=0)[is_spike] > _NEGLIGIBLE).any():
+        return " The mean is lifted by the few scenarios that shed load, whose price is very high."
+    return " The mean is lifted by a few scenarios with very high prices."
 
 
 def settlement_sections(result: Result) -> Iterator[PageSection]:
