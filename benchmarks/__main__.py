@@ -48,12 +48,19 @@ def main() -> None:
         parser.error(f"unknown suite {unknown.pop()}")
     printed = {"machine": machine()}
     print(printed["machine"])
+    failures = []
     for name in named or PUBLISHED:
         suite = import_module(f"benchmarks.{name}")
         print(f"\n## {name}: {suite.__doc__}\n", flush=True)
         with redirect_stdout(Echo()) as output:
-            suite.main()
+            try:
+                suite.main()
+            except SystemExit as failure:
+                print(f"\nFailed: {failure}")
+                failures.append(name)
         printed[name] = output.getvalue()
+    if failures:
+        raise SystemExit(f"these suites failed: {', '.join(failures)}")
     # Only a whole run is published, so that all of the manual's figures are of one run.
     for name, text in {} if named else printed.items():
         publish(name, text)
