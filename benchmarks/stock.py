@@ -26,7 +26,7 @@ def rho_by_cost(model):
     paid = dict(zip(map(id, terms.linear_vars), terms.linear_coefs, strict=True))
     plan = [id(variable) for variable in root.nonant_vardata_list]
     costs = np.array([paid.get(variable, 0.0) for variable in plan])
-    rho = cost_based_rho(costs, np.arange(costs.size), np.ones(costs.size))
+    rho = cost_based_rho(costs, np.arange(costs.size), np.ones(costs.size), np.zeros(costs.size))
     return list(zip(plan, rho, strict=True))
 
 
